@@ -1,0 +1,66 @@
+"""Atomic files, and Parquet caches that carry a format version."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from jackiv.errors import JackivError
+
+FORMAT_VERSION = 1
+_METADATA_KEY = "jackiv"
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only if the block finishes."""
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{uuid.uuid4().hex}.{target.name}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: str | os.PathLike[str], value: Any) -> None:
+    write_text(path, json.dumps(value, indent=2, allow_nan=False) + "\n")
+
+
+def write_cache(
+    path: str | os.PathLike[str], frame: pl.DataFrame, facts: Mapping[str, Any] | None = None
+) -> None:
+    """Write `frame` as Parquet, with `facts` and the format version as JSON in its footer."""
+    footer = json.dumps({"format_version": FORMAT_VERSION, "facts": facts or {}}, allow_nan=False)
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        frame.write_parquet(file, compression="lz4", metadata={_METADATA_KEY: footer})
+
+
+def read_facts(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the facts that `write_cache` stored, without reading any rows."""
+    # An open file, because polars reads `[` and `*` in a path as a pattern.
+    with Path(path).open("rb") as file:
+        footer = json.loads(pl.read_parquet_metadata(file).get(_METADATA_KEY, "{}"))
+    if footer.get("format_version") != FORMAT_VERSION:
+        raise JackivError(
+            f"{path} is not a cache of format {FORMAT_VERSION}. Delete it and run again."
+        )
+    return footer["facts"]
+
+
+def read_cache(path: str | os.PathLike[str]) -> tuple[pl.DataFrame, dict[str, Any]]:
+    """Return the frame and the facts that `write_cache` stored."""
+    facts = read_facts(path)
+    with Path(path).open("rb") as file:
+        return pl.read_parquet(file), facts

@@ -1,0 +1,23 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder with the published data files. Their absence skips a test, except in CI."""
+    folder = Path(os.environ.get("JACKIV_DATA", "")).resolve()
+    missing = [n for n in ("ak80.rda", "fhl.rda", "stevenson.rda") if not (folder / n).exists()]
+    if missing:
+        reason = f"JACKIV_DATA does not name a folder with {', '.join(missing)}"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
