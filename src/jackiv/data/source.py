@@ -1,0 +1,39 @@
+"""What every format hands to the reader."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+Locate = Callable[[int], str]
+"""Turns a row's index into words that find it in the user's file, such as "line 12"."""
+
+
+@dataclass(frozen=True)
+class Column:
+    values: pl.Series
+    labelled: bool = False
+    problem: str | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Loaded:
+    columns: Sequence[Column]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open table: its cleaned names, and a function that loads the columns at given places."""
+
+    names: list[str]
+    load: Callable[[list[int]], Loaded]
+
+
+def data_row(index: int) -> str:
+    return f"row {index + 1}"
+
+
+def first_true(mask: pl.Series) -> int:
+    return int(mask.arg_true()[0])
