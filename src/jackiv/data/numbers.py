@@ -47,14 +47,16 @@ class NumberStyle:
     decimal: str | None
     """The mark that the user set."""
     thousands: str | None
-    likely: str | None
-    """The mark that settles a column that reads both ways. With None it is reported."""
+    shown: frozenset[str]
+    """The decimal marks that some column of the file uses beyond doubt."""
+    point_is_usual: bool
+    """Whether 1.234 is a fraction when nothing shows the mark. Not so among semicolons."""
 
     @classmethod
     def of(
-        cls, options: ReadOptions, sample: Iterable[Iterable[str]] = (), default: str | None = "."
+        cls, options: ReadOptions, sample: Iterable[Iterable[str]] = (), point_is_usual: bool = True
     ) -> Self:
-        """Learn from `sample`, given column by column; `default` holds if it shows no mark."""
+        """Combine the user's options with what `sample`, given column by column, shows."""
         decimal = options.decimal or _OTHER_MARK.get(options.thousands or "")
         patterns = {mark: re.compile(_pattern(mark)) for mark in ".,"}
         shown = set()
@@ -63,9 +65,13 @@ class NumberStyle:
             fits = [mark for mark, fit in patterns.items() if all(map(fit.match, cells))]
             if len(fits) == 1:
                 shown.add(fits[0])
-        if len(shown) == 1:
-            return cls(decimal, options.thousands, shown.pop())
-        return cls(decimal, options.thousands, "default" if default and not shown else None)
+        return cls(decimal, options.thousands, frozenset(shown), point_is_usual)
+
+    @property
+    def point_is_decimal(self) -> bool:
+        if self.decimal:
+            return self.decimal == "."
+        return self.shown == {"."} or (not self.shown and self.point_is_usual)
 
 
 def parse_booleans(text: pl.Series) -> pl.Series | None:
@@ -87,7 +93,7 @@ def parse_plain(text: pl.Series, style: NumberStyle) -> pl.Series | None:
     integers = _cast_all(text, pl.Int64)
     if integers is not None:
         return None if _merges_codes(text, integers) else integers
-    if style.decimal == "," or (style.decimal is None and style.likely not in (".", "default")):
+    if not style.point_is_decimal:
         return None
     floats = _cast_all(text, pl.Float64)
     return None if floats is None or _merges_codes(text, floats) else floats.fill_nan(None)
@@ -106,12 +112,18 @@ def parse_numbers(text: pl.Series, style: NumberStyle, locate: Locate) -> Column
     if not readings:
         best = max(marks, key=lambda mark: fits[mark].sum())
         return Column(text, problem=stray_text(text, locate, ~fits[best]))
-    numbers = next(iter(readings.values()))
+    numbers, note = next(iter(readings.values())), None
     if len(readings) == 2 and (differ := readings["."] != readings[","]).any():
-        if style.likely in readings:
-            numbers = readings[style.likely]
-        elif style.likely is None or tidy.str.contains(",", literal=True).any():
-            row = first_true(differ)
+        row = first_true(differ)
+        if len(style.shown) == 1:
+            (mark,) = style.shown
+            numbers = readings[mark]
+            if mark not in text[row]:
+                note = (
+                    f"In column {text.name!r}, {text[row]!r} was read as {numbers[row]}, because "
+                    f"other columns have the decimal mark {mark!r}. Set `decimal` to confirm this."
+                )
+        elif not style.point_is_decimal or tidy.str.contains(",").any():
             return Column(
                 text,
                 problem=f"Column {text.name!r} is ambiguous: {text[row]!r} in {locate(row)} may be "
@@ -125,7 +137,7 @@ def parse_numbers(text: pl.Series, style: NumberStyle, locate: Locate) -> Column
             f"through leading zeros or too many digits. Write C({text.name}) to use them as "
             "categories, or write each number in one way.",
         )
-    return Column(numbers)
+    return Column(numbers, note=note)
 
 
 def mostly_numeric(text: pl.Series) -> bool:

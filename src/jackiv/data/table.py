@@ -8,10 +8,10 @@ from typing import Self
 import polars as pl
 
 from jackiv.config.dataset import ReadOptions
+from jackiv.data.missing import NUMERIC_MARKERS, blank_out
 from jackiv.data.names import find_column
 from jackiv.data.numbers import NumberStyle, parse_booleans, parse_numbers, stray_text
 from jackiv.data.source import data_row
-from jackiv.data.text import MARKERS, blank_out
 from jackiv.errors import JackivError
 from jackiv.storage import read_cache, write_cache
 
@@ -52,7 +52,7 @@ def require_numbers(table: Table, name: str) -> pl.Series:
             f"Column {name!r} holds dates or times, such as {values.drop_nulls().first()}, where "
             "numbers are needed. Use `derive` to make a number from it."
         )
-    text = blank_out(values.cast(pl.String), MARKERS)
+    text = blank_out(values.cast(pl.String), NUMERIC_MARKERS)
     if (booleans := parse_booleans(text)) is not None:
         return booleans.cast(pl.Float64)
     parsed = parse_numbers(text, NumberStyle.of(ReadOptions()), data_row)

@@ -1,25 +1,15 @@
 """Deciding what a column of text holds: numbers, booleans, dates or categories."""
 
 import re
-import string
 import unicodedata
-from collections.abc import Collection
 from dataclasses import replace
 
 import polars as pl
 
 from jackiv.config.dataset import ReadOptions
+from jackiv.data.missing import MARKERS, NUMERIC_MARKERS, blank_out, drop_missing_numbers
 from jackiv.data.numbers import NumberStyle, parse_booleans, parse_numbers, parse_plain
 from jackiv.data.source import Column, Locate, data_row
-
-# "None" and "-" are absent on purpose: they may mean zero, or be a category.
-MARKERS = frozenset(
-    {"", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "\\N"}
-    | {f".{letter}" for letter in string.ascii_lowercase}
-)
-# Among numbers these cannot be names.
-_NUMERIC_MARKERS = MARKERS | {"na", "Na", "n.a.", "N.A.", "N/a", "NAN", "Nan", "Null", "..", "._"}
-_NUMERIC_MARKERS |= {f".{letter}" for letter in string.ascii_uppercase}
 
 _CLOCK = r"[ T]\d\d:\d\d:\d\d(\.\d{1,6})?"
 _DATE_FORMATS = {
@@ -33,22 +23,20 @@ _DATE_FORMATS = {
 }
 
 
-def blank_out(text: pl.Series, markers: Collection[str]) -> pl.Series:
-    """Trim `text`, and turn `markers` into nulls."""
-    trimmed = pl.first().str.strip_chars()
-    kept = pl.when(~trimmed.is_in(list(markers))).then(trimmed)
-    return text.to_frame().select(kept).to_series()
-
-
 def infer_column(
     text: pl.Series, options: ReadOptions, style: NumberStyle, locate: Locate
 ) -> Column:
     """Type a column of a text file or a sheet from all of its rows."""
-    if options.missing:
-        text = blank_out(text, options.missing)
+    if not options.missing:
+        return _infer(text, options, style, locate)
+    column = _infer(blank_out(text, options.missing), options, style, locate)
+    return replace(column, values=drop_missing_numbers(column.values, options))
+
+
+def _infer(text: pl.Series, options: ReadOptions, style: NumberStyle, locate: Locate) -> Column:
     if (plain := parse_plain(text, style)) is not None:
         return Column(plain)
-    bare = blank_out(text, _NUMERIC_MARKERS - set(options.not_missing))
+    bare = blank_out(text, NUMERIC_MARKERS - set(options.not_missing))
     for parse in (parse_booleans, _parse_dates):
         if (values := parse(bare)) is not None:
             return Column(values)
@@ -67,7 +55,7 @@ def check_strings(text: pl.Series, options: ReadOptions) -> Column:
         text, levels = blank_out(text, blanks), blank_out(levels, blanks)
     if not levels.str.contains(r"^[^A-Za-z]*\d").any() or _is_dated(levels):
         return Column(text)
-    bare = blank_out(text, _NUMERIC_MARKERS - set(options.not_missing))
+    bare = blank_out(text, NUMERIC_MARKERS - set(options.not_missing))
     style = NumberStyle.of(options)
     numbers = parse_numbers(bare, style, data_row)
     if numbers is None:
@@ -121,5 +109,8 @@ def _parse_dates(text: pl.Series) -> pl.Series | None:
             dtype = pl.Datetime("us") if shape.endswith(_CLOCK) else pl.Date()
             readings = [text.str.strptime(dtype, form, strict=False) for form in formats]
             whole = [dates for dates in readings if dates.null_count() == text.null_count()]
-            return whole[0] if len(whole) == 1 else None
+            if len(whole) != 1:
+                return None
+            days = whole[0].cast(pl.Date)
+            return days if (days.cast(dtype) == whole[0]).all() else whole[0]
     return None

@@ -1,11 +1,11 @@
 """Bringing a column that already has a type to one of the types that a `Table` holds."""
 
-import math
 from collections.abc import Collection
 
 import polars as pl
 
 from jackiv.config.dataset import ReadOptions
+from jackiv.data.missing import drop_missing_numbers, null_where
 from jackiv.data.numbers import EXACT_INTEGERS
 from jackiv.data.source import Column
 from jackiv.data.text import check_strings
@@ -21,7 +21,7 @@ def typed_column(
         return check_strings(values, options)
     if dtype in (pl.Categorical, pl.Enum):
         if options.missing:
-            values = _null_where(values, values.cast(pl.String).is_in(options.missing))
+            values = null_where(values, values.cast(pl.String).is_in(options.missing))
         return Column(values)
     if dtype in (pl.Boolean, pl.Date, pl.Datetime, pl.Time):
         return Column(values)
@@ -40,27 +40,6 @@ def typed_column(
     codes = [float(code) for code in labelled_codes if isinstance(code, int | float)]
     observed = values.drop_nulls().unique().cast(pl.Float64) if codes else pl.Series([])
     return Column(values, labelled=len(observed) > 0 and observed.is_in(codes).all())
-
-
-def drop_missing_numbers(values: pl.Series, options: ReadOptions) -> pl.Series:
-    """Turn NaN into null, and the user's numeric markers too: -99 also stands for -99.0."""
-    if values.dtype.is_float() and values.is_nan().any():
-        values = values.fill_nan(None)
-    for marker in options.missing if values.dtype.is_numeric() else ():
-        try:
-            number = float(marker.replace(",", ".") if options.decimal == "," else marker)
-        except ValueError:
-            continue
-        if values.dtype.is_float():
-            # In the column's own precision, as -9.9 is another number in Float32.
-            values = _null_where(values, values == pl.Series([number]).cast(values.dtype))
-        elif math.isfinite(number) and abs(number) < EXACT_INTEGERS:
-            values = _null_where(values, values.cast(pl.Float64) == number)
-    return values
-
-
-def _null_where(values: pl.Series, mask: pl.Series) -> pl.Series:
-    return pl.select(pl.when(~mask).then(values)).to_series().rename(values.name)
 
 
 def _from_decimal(values: pl.Series) -> pl.Series:

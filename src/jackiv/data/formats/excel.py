@@ -1,0 +1,126 @@
+"""Excel and OpenDocument workbooks, in which every cell has a type of its own."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import fastexcel
+import polars as pl
+
+from jackiv.config.dataset import ReadOptions
+from jackiv.data.formats import layout
+from jackiv.data.missing import drop_missing_numbers
+from jackiv.data.names import choose_sheet, clean_names, listing
+from jackiv.data.numbers import EXACT_INTEGERS, NumberStyle, looks_numeric
+from jackiv.data.source import Column, Loaded, Locate, Source
+from jackiv.data.text import infer_column
+from jackiv.errors import JackivError
+
+_EXCEL_DIGITS = 1e15
+
+
+def open_excel(path: Path, options: ReadOptions) -> Source:
+    book = fastexcel.read_excel(path.read_bytes())
+    sheet, grid, notes = _choose(book, path, options)
+    is_filled = pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != "")
+    used = grid.select(is_filled).to_series().arg_true() if grid.width else pl.Series([])
+    if options.header_row and len(used):
+        used = used.filter(used >= options.header_row - 1)
+    if used.is_empty():
+        below = f" from row {options.header_row} on" if options.header_row else ""
+        raise JackivError(f"Sheet {sheet!r} of {path} is empty{below}.")
+    top = _rows(grid[used.head(layout.SAMPLE_ROWS)])
+    header = 0 if options.header_row else layout.find_header(top)
+    names = clean_names(top[header])
+    body = used[header + 1 :]
+    last_rows = _rows(grid[body.tail(layout.SAMPLE_ROWS)])
+    cut = layout.count_footer(last_rows, top[header + 1 :], len(names))
+    notes += layout.describe_footer(last_rows[len(last_rows) - cut :], path.name)
+    body = body.head(len(body) - cut)
+
+    def load(places: list[int]) -> Loaded:
+        # As text a number is rounded, and as a number the text 1.234 is taken at face value.
+        # Only cells that really are numbers can be read as booleans, which tells the two apart.
+        floats = _cells(book, sheet, "float")[body]
+        booleans = _cells(book, sheet, "boolean")[body]
+        shown = grid[body]
+        is_number = [
+            flags.is_not_null() & ~text.is_in(["true", "false"])
+            for flags, text in zip(booleans, shown, strict=True)
+        ]
+        sample = (
+            text.filter(~mask).drop_nulls().head(layout.SAMPLE_ROWS)
+            for text, mask in zip(shown, is_number, strict=True)
+        )
+        style = NumberStyle.of(options, sample)
+        columns = [
+            _column(
+                shown.to_series(p).alias(names[p]),
+                floats.to_series(p).set(~is_number[p], None).alias(names[p]),
+                options,
+                style,
+                lambda index: f"row {body[index] + 1} of sheet {sheet!r}",
+            )
+            for p in places
+        ]
+        return Loaded(columns, notes + layout.describe_unlabelled_total(columns, path.name))
+
+    return Source(names, load)
+
+
+def _cells(
+    book: fastexcel.ExcelReader, sheet: str, kind: Literal["string", "float", "boolean"]
+) -> pl.DataFrame:
+    """Every cell from the sheet's first row on, null where it is not of this kind."""
+    return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind).to_polars()
+
+
+def _rows(grid: pl.DataFrame) -> list[list[str]]:
+    return [[cell or "" for cell in row] for row in grid.rows()]
+
+
+def _choose(
+    book: fastexcel.ExcelReader, path: Path, options: ReadOptions
+) -> tuple[str, pl.DataFrame, list[str]]:
+    """Return the sheet that the user named, or the only one with a table of numbers."""
+    names = book.sheet_names
+    if options.sheet is not None:
+        names = [choose_sheet(options.sheet, names, "sheet", str(path))]
+    grids = {name: _cells(book, name, "string") for name in names}
+    grids = {name: grid for name, grid in grids.items() if len(grid)} or {names[0]: pl.DataFrame()}
+    tables = [name for name, grid in grids.items() if len(grids) == 1 or _has_table(grid)]
+    if len(tables) != 1:
+        raise JackivError(
+            f"{path} has several sheets. Set `sheet` to one of {listing(tables or list(grids))}."
+        )
+    note = f"Read sheet {tables[0]!r} of {path.name}, the only table of numbers; see `sheet`."
+    return tables[0], grids[tables[0]], [note] if len(grids) > 1 else []
+
+
+def _has_table(grid: pl.DataFrame) -> bool:
+    rows = [layout.filled(row) for row in _rows(grid.head(layout.SAMPLE_ROWS))]
+    return sum(len(row) > 1 and any(map(looks_numeric, row)) for row in rows) > 1
+
+
+def _column(
+    shown: pl.Series, numbers: pl.Series, options: ReadOptions, style: NumberStyle, locate: Locate
+) -> Column:
+    """Join a column's number cells with what its text cells turn out to be."""
+    if numbers.null_count() == len(numbers):
+        return infer_column(shown, options, style, locate)
+    rest = infer_column(shown.set(numbers.is_not_null(), None), options, style, locate)
+    if rest.problem:
+        return replace(rest, values=shown.str.strip_chars())
+    if not (rest.values.dtype.is_numeric() or rest.values.dtype == pl.Boolean):
+        return infer_column(shown, options, style, locate)
+    whole = numbers == numbers.round()
+    if ((numbers.abs() >= _EXCEL_DIGITS) & whole).any():
+        note = (
+            f"Column {shown.name!r} has numbers of more than 15 digits, which Excel rounds. "
+            "If they are identifiers, some may have merged: export them as text."
+        )
+        rest = replace(rest, note=note)
+    is_integer = (whole & (numbers.abs() < EXACT_INTEGERS)).all()
+    dtype = pl.Int64 if is_integer and not rest.values.dtype.is_float() else pl.Float64
+    values = numbers.cast(dtype).fill_null(rest.values.cast(dtype))
+    return replace(rest, values=drop_missing_numbers(values, options))

@@ -1,0 +1,91 @@
+"""Finding the table in a text file or a sheet: the titles above it and the notes below it."""
+
+import re
+import statistics
+from collections.abc import Sequence
+
+import polars as pl
+
+from jackiv.data.numbers import looks_numeric
+from jackiv.data.source import Column
+
+Row = Sequence[str]
+
+SAMPLE_ROWS = 500
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|totale|sum|summe|gesamt|insgesamt|mean|average)\s*(\(.*\))?:?", re.I
+)
+_COMMENT = ("#", "//")
+
+
+def filled(row: Row) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def find_header(rows: Sequence[Row]) -> int:
+    """Return the index of the column names among the first rows, of which one is not empty."""
+    counts = {index: count for index, row in enumerate(rows) if (count := len(filled(row)))}
+    usual = statistics.median_high(counts.values())
+    full = [index for index, count in counts.items() if 2 * count > usual]
+    header = full[0]
+    # A title may fill several cells too, but fewer than the names below it.
+    for index in full[1:]:
+        is_comment = rows[header][0].startswith(_COMMENT)
+        if any(map(looks_numeric, rows[index])):
+            if not is_comment or not rows[index][0].startswith(_COMMENT):
+                break
+        elif is_comment or counts[index] > counts[header] + (not rows[header][0].strip()):
+            header = index
+    return header
+
+
+def count_footer(last_rows: Sequence[Row], first_rows: Sequence[Row], width: int) -> int:
+    """Return how many of `last_rows` are empty, or are notes or totals below the data."""
+    count = 0
+    for row in reversed(last_rows):
+        cells = filled(row)
+        if cells and not _is_remark(row, first_rows, width):
+            earlier = (*first_rows, *last_rows)
+            # "Total" may be a category, but then other rows have it too.
+            if not _TOTAL.fullmatch(cells[0]) or any(
+                other != row and cells[0] in filled(other) for other in earlier
+            ):
+                break
+        count += 1
+    return count
+
+
+def describe_footer(rows: Sequence[Row], origin: str) -> list[str]:
+    texts = [" ".join(filled(row))[:40] for row in rows if filled(row)]
+    if not texts:
+        return []
+    shown = ", ".join(map(repr, texts[:3])) + (f" and {len(texts) - 3} more" * (len(texts) > 3))
+    return [f"Left out as notes or totals at the end of {origin}: {shown}."]
+
+
+def describe_unlabelled_total(columns: Sequence[Column], origin: str) -> list[str]:
+    """Warn of a last row that is the sum of the rest: one such row would swamp every estimate."""
+    for column in columns:
+        values = column.values
+        if values.dtype.is_numeric() and len(values) > 5 and values[-1]:
+            last, rest = float(values[-1]), values.head(-1).cast(pl.Float64)
+            if abs(rest.sum() - last) <= 1e-4 * abs(last) and (rest.abs() < abs(last) / 2).all():
+                return [
+                    f"In the last row of {origin}, {values.name!r} is the sum of all the rows "
+                    "above. It was used as data: delete the row if it is a total."
+                ]
+    return []
+
+
+def _is_remark(row: Row, data: Sequence[Row], width: int) -> bool:
+    """Whether `row` is a line of prose, and not a record whose other values are missing."""
+    first = row[0].strip()
+    if width == 1 or not first or looks_numeric(first):
+        return False
+    if first.startswith(_COMMENT) and not any(r and r[0].startswith(_COMMENT) for r in data[:1]):
+        return True
+    if re.match(r"(sources?|notes?|quelle)\s*:", first, re.I):
+        return True
+    if len(filled(row)) > 1:
+        return len(row) != width and " " in first and not any(map(looks_numeric, row))
+    return len(row) != width or " " in first
