@@ -1,0 +1,30 @@
+"""Array types, and the two helpers that every numerical layer uses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def sum_by(codes: Integers, values: Floats, length: int = 0) -> Floats:
+    """Return the sum of `values` for each code from 0 up."""
+    return np.bincount(codes, values, length).astype(np.float64, copy=False)
+
+
+def dense_codes(values: NDArray[Any]) -> tuple[Integers, int]:
+    """Number the distinct `values` from 0, in increasing order. Returns (codes, how many)."""
+    if len(values) and values.dtype.kind in "iub":
+        low, high = int(values.min()), int(values.max())
+        # Counting beats sorting wherever the range is not much longer than the data.
+        if high - low < 8 * len(values) and high < 2**63:
+            shifted = values.astype(np.int64) - low
+            occurs = np.zeros(high - low + 1, dtype=bool)
+            occurs[shifted] = True
+            rank = np.cumsum(occurs) - 1
+            return rank[shifted], int(rank[-1]) + 1
+    distinct, codes = np.unique(values, return_inverse=True)
+    return codes, len(distinct)

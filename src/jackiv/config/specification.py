@@ -1,0 +1,126 @@
+"""One IV specification: the keys of `jackiv.fit`, of `jackiv fit` and of a config entry."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from jackiv.config.base import Settings
+from jackiv.config.terms import parse_terms
+from jackiv.errors import JackivError
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, int | float | str | dict) else value
+
+
+def _as_formula(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return " + ".join(str(term) for term in value)
+    return "" if value is None or (isinstance(value, int) and value == 1) else value
+
+
+Level = Annotated[float, Field(gt=0, lt=0.5)]
+Formula = Annotated[str, BeforeValidator(_as_formula)]
+Method = Literal["paper", "many_controls"]
+
+# The levels (Wald, AR) that Mikusheva and Sun (2022, section 5) pair with each overall size.
+_PUBLISHED_LEVELS = {0.15: (0.05, 0.05), 0.1: (0.05, 0.02), 0.05: (0.02, 0.02)}
+
+
+class TwoStepRule(Settings):
+    """The overall size of a two-step procedure, and the levels of its two branches."""
+
+    overall: Level
+    # Above about 8%, the Wald test's worst case is no longer at a correlation of one.
+    wald_level: Annotated[float, Field(gt=0, le=0.05)]
+    ar_level: Level
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_levels(cls, values: Any) -> Any:
+        values = values if isinstance(values, dict) else {"overall": values}
+        try:
+            overall = float(values["overall"])
+        except (KeyError, TypeError, ValueError):
+            return values
+        share = round(0.4 * overall, 12)
+        wald, ar = _PUBLISHED_LEVELS.get(overall, (min(share, 0.05), share))
+        return {"wald_level": wald, "ar_level": ar} | values
+
+    @model_validator(mode="after")
+    def _leave_room_for_the_pretest(self) -> Self:
+        if self.wald_level + self.ar_level >= self.overall - 1e-9:
+            raise ValueError("wald_level and ar_level must add up to less than overall.")
+        return self
+
+
+class Specification(Settings):
+    outcome: str = Field(description="the outcome column")
+    endogenous: str = Field(description="the endogenous regressor's column")
+    instruments: Formula = Field(description="terms, such as 'C(judge)' or 'z_*'")
+    controls: Formula = Field("", description="terms, such as 'C(court):C(year) + age'")
+    derive: Annotated[dict[str, str], BeforeValidator(lambda value: value or {})] = Field(
+        default_factory=dict, description="new columns, as SQL expressions"
+    )
+    where: str | None = Field(None, description="a row filter, as an SQL expression")
+    intercept: bool = Field(True, description="include a constant among the controls")
+    min_cell_size: int = Field(
+        5, ge=0, description="drop instrument columns with fewer non-zero rows"
+    )
+    method: Literal["auto", "paper", "many_controls"] = Field(
+        "auto", description="auto corrects for many controls where their drift exceeds 0.1"
+    )
+    cluster: str | None = Field(None, description="the column that identifies clusters")
+    weights: str | None = Field(None, description="the column of analytic weights")
+    frequency: str | None = Field(None, description="the column of frequency weights")
+    beta0: float = Field(0.0, description="the effect under the null hypothesis")
+    alpha: Annotated[tuple[Level, ...], BeforeValidator(_as_list)] = Field(
+        (0.05, 0.02), description="significance levels of the confidence sets"
+    )
+    two_step: Annotated[tuple[TwoStepRule, ...], BeforeValidator(_as_list)] = Field(
+        tuple(TwoStepRule.parse(overall) for overall in _PUBLISHED_LEVELS),
+        description="overall sizes of the two-step procedure; the first is the headline",
+    )
+    critical_values: Literal["normal", "chi2"] = Field(
+        "normal", description="the AR test's reference distribution; chi2 suits few instruments"
+    )
+    tolerance: float = Field(
+        1e-4, ge=0, le=0.1, description="relative bound on pair sums in big data; 0 is exact"
+    )
+
+    @field_validator("instruments", "controls")
+    @classmethod
+    def _check_syntax(cls, text: str) -> str:
+        parse_terms(text)
+        return text
+
+    @model_validator(mode="after")
+    def _check_combination(self) -> Self:
+        for key in ("alpha", "two_step"):
+            if not getattr(self, key):
+                raise ValueError(f"{key} is empty. Give at least one level, such as 0.05.")
+        if len({rule.overall for rule in self.two_step}) < len(self.two_step):
+            raise ValueError("two_step lists an overall size twice. Keep one of them.")
+        if not parse_terms(self.instruments):
+            raise ValueError("instruments is empty. Name at least one, such as C(judge).")
+        if self.outcome == self.endogenous:
+            raise ValueError(f"{self.outcome!r} is both outcome and endogenous. Change one.")
+        for key in ("instruments", "controls"):
+            used = {variable.name for term in parse_terms(getattr(self, key)) for variable in term}
+            self.refuse_own_terms(key, used)
+        if self.cluster is not None and self.method == "many_controls":
+            raise ValueError(
+                "method many_controls assumes independent rows, so it has no valid form with "
+                "cluster. Use method auto: fixed effects nested in the clusters need no "
+                "correction, and others bring a warning if they matter."
+            )
+        return self
+
+    def refuse_own_terms(self, key: str, used: set[str]) -> None:
+        """Raise if the outcome or the regressor is among the columns `used` under `key`."""
+        for role, name in (("outcome", self.outcome), ("endogenous regressor", self.endogenous)):
+            if name in used:
+                raise JackivError(
+                    f"the {role} {name!r} is also listed among the {key}, which must be "
+                    f"exogenous. Remove it from {key}."
+                )

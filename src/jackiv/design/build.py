@@ -1,0 +1,199 @@
+"""Code the terms, prune thin instruments and group the rows into cells."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from jackiv.arrays import Floats, Integers, dense_codes, sum_by
+from jackiv.config.specification import Specification
+from jackiv.config.terms import Term
+from jackiv.data import Table
+from jackiv.design.checks import check_clusters, warn_of_numbered_groups
+from jackiv.design.columns import resolve_terms
+from jackiv.design.model import CodedTerm, Design, largest_factor
+from jackiv.design.sample import Factor, Sample, select_sample
+from jackiv.errors import JackivError
+from jackiv.runtime import in_threads
+
+# Differences below these shares of a column's size are rounding, with a margin.
+_DOUBLE_PRECISION = 1e-13
+_SINGLE_PRECISION = 3e-7
+_PRUNED_SCHEMA = {"term": pl.String, "level": pl.String, "rows": pl.Int64, "reason": pl.String}
+
+
+def build_design(table: Table, spec: Specification) -> tuple[Design, pl.DataFrame]:
+    """Return the design, and a row for each instrument column that was pruned.
+
+    A categorical term has one indicator for every combination of levels that occurs, with no
+    base level: redundant columns only lower the rank. An instrument column with fewer than
+    `min_cell_size` non-zero rows is dropped, and its rows stay.
+    """
+    instruments = resolve_terms(spec, "instruments", table.frame.columns)
+    controls = resolve_terms(spec, "controls", table.frame.columns)
+    sample = select_sample(table, spec, instruments + controls)
+    coder = _Coder(sample)
+    responses = np.stack([sample.numbers(spec.outcome), sample.numbers(spec.endogenous)])
+    n_rows = responses.shape[1]
+    frequency = sample.numbers(spec.frequency) if spec.frequency else np.ones(n_rows)
+    weights = sample.numbers(spec.weights) if spec.weights else None
+    cluster = sample.factor(spec.cluster).codes if spec.cluster else None
+
+    intercept: tuple[Term, ...] = ((),) if spec.intercept else ()
+    terms = _without_nested([coder.code(term, True) for term in intercept + controls])
+    pruned = [pl.DataFrame(schema=_PRUNED_SCHEMA)]
+    n_columns = 0
+    for term in instruments:
+        coded, thin = _prune(coder, term, frequency, spec.min_cell_size)
+        pruned += [] if thin is None else [thin]
+        left = coded.n_levels - (0 if thin is None else thin.height)
+        n_columns += left
+        terms += [coded] if left else []
+    if n_columns == 0:
+        raise JackivError(
+            f"no instrument is left: every instrument column has fewer than "
+            f"{max(spec.min_cell_size, 1)} non-zero rows. Use coarser groups or a lower "
+            "min_cell_size."
+        )
+
+    order, cell, first = _cells(tuple(terms), [weights, cluster], n_rows)
+    scale = np.ones(len(first)) if weights is None else np.sqrt(weights[first] / weights.mean())
+    pruned_columns = pl.concat(pruned)
+    design = Design(
+        outcome=spec.outcome,
+        endogenous=spec.endogenous,
+        row=np.flatnonzero(sample.kept)[order],
+        cell=cell,
+        responses=responses.take(order, axis=1),
+        frequency=frequency[order],
+        scale=scale,
+        cluster=None if cluster is None else cluster[first],
+        terms=tuple(in_threads(lambda term: _at_rows(term, first), terms, "Coding terms")),
+        n_instrument_columns=n_columns,
+        dropped=sample.dropped | {"thin_instruments": pruned_columns.height},
+        warnings=(*table.notes, *warn_of_numbered_groups(sample, instruments)),
+    )
+    return replace(design, warnings=design.warnings + check_clusters(design)), pruned_columns
+
+
+class _Coder:
+    """Codes terms row by row, reading each column once."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.factor = functools.cache(sample.factor)
+        self.numbers = functools.cache(sample.numbers)
+
+    def code(self, term: Term, is_control: bool) -> CodedTerm:
+        names = sorted({variable.name for variable in term if self.sample.is_factor(variable)})
+        numeric = [variable.name for variable in term if not self.sample.is_factor(variable)]
+        codes, n_levels = _combine(self.factor(name) for name in names)
+        if not numeric:
+            return CodedTerm(is_control, tuple(names), n_levels, codes, None)
+        values = functools.reduce(np.multiply, map(self.numbers, numeric))
+        schema = self.sample.table.frame.schema
+        # Single precision holds whole numbers exactly.
+        rounded = any(
+            schema[name] == pl.Float32 and (self.numbers(name) % 1).any() for name in numeric
+        )
+        precision = _SINGLE_PRECISION if rounded else _DOUBLE_PRECISION
+        return CodedTerm(is_control, tuple(names), n_levels, codes, values, precision)
+
+
+def _combine(factors: Iterable[Factor]) -> tuple[Integers | None, int]:
+    """Number the combinations of levels that occur."""
+    codes, count = None, 1
+    for factor in factors:
+        if codes is None:
+            codes, count = factor.codes, len(factor.levels)
+        else:
+            codes, count = dense_codes(codes * len(factor.levels) + factor.codes)
+    return codes, count
+
+
+def _without_nested(controls: list[CodedTerm]) -> list[CodedTerm]:
+    """Leave out indicators that a finer control spans, the intercept among them."""
+    kept: list[CodedTerm] = []
+    for term in sorted(controls, key=lambda term: -len(term.factors)):
+        spanned = term.values is None and any(
+            other.values is None and set(term.factors) <= set(other.factors) for other in kept
+        )
+        kept += [] if spanned else [term]
+    return kept
+
+
+def _prune(
+    coder: _Coder, term: Term, frequency: Floats, min_cell_size: int
+) -> tuple[CodedTerm, pl.DataFrame | None]:
+    coded = coder.code(term, is_control=False)
+    present = frequency if coded.values is None else frequency * (coded.values != 0)
+    rows = present.sum(keepdims=True) if coded.codes is None else sum_by(coded.codes, present)
+    is_thin = rows < max(min_cell_size, 1)
+    if not is_thin.any():
+        return coded, None
+    level = pl.Series([""] * int(is_thin.sum()))
+    if coded.codes is not None:
+        example = np.empty(coded.n_levels, dtype=np.int64)
+        example[coded.codes] = np.arange(len(frequency))
+        for position, name in enumerate(coded.factors):
+            factor = coder.factor(name)
+            labels = factor.levels.gather(factor.codes[example[is_thin]]).cast(pl.String)
+            level = level + f"{', ' if position else ''}{name}=" + labels
+        coded = replace(coded, codes=np.where(is_thin[coded.codes], -1, coded.codes))
+    reason = np.where(rows[is_thin] > 0, f"under {min_cell_size} non-zero rows", "always zero")
+    columns = {"term": ":".join(map(str, term)), "level": level, "rows": rows[is_thin]}
+    return coded, pl.DataFrame(columns | {"reason": reason}).cast(_PRUNED_SCHEMA)  # type: ignore[arg-type]
+
+
+def _cells(
+    terms: tuple[CodedTerm, ...], others: Sequence[NDArray[Any] | None], n_rows: int
+) -> tuple[Integers, Integers, Integers]:
+    """Return the order that sorts rows by cell, their cells, and the first row of each cell."""
+    leader = largest_factor(terms)
+    leading = np.zeros(n_rows, np.int64) if leader is None or leader.codes is None else leader.codes
+    # Continuous columns come first: one of them usually settles that every row is its own cell.
+    numeric = [term.values for term in terms if term.values is not None]
+    keys = itertools.chain(
+        (values for values in numeric if _is_continuous(values)),
+        (term.codes for term in terms if term is not leader),
+        numeric,
+        others,
+    )
+    cell, count = dense_codes(leading)
+    for key in keys:
+        if key is None:
+            continue
+        whole = key.dtype.kind == "f" and np.abs(key).max() < 2**31 and not (key % 1).any()
+        codes, levels = dense_codes(key.astype(np.int64) if whole else key)
+        if levels <= 0.9 * n_rows:
+            cell, count = dense_codes(cell * levels + codes)
+        if max(count, levels) > 0.9 * n_rows:
+            # Grouping would save next to nothing, and identical rows may as well be apart.
+            order = _sorting_order(leading)
+            return order, np.arange(n_rows), order
+    order = _sorting_order(cell)
+    cell = cell[order]
+    return order, cell, order[np.flatnonzero(np.diff(cell, prepend=-1))]
+
+
+def _is_continuous(values: Floats) -> bool:
+    head = values[:1000]
+    return len(np.unique(head)) > 0.9 * len(head)
+
+
+def _sorting_order(codes: Integers) -> Integers:
+    """A stable argsort, as a plain sort of keys that carry their position: several times faster."""
+    return np.sort(codes.astype(np.int64) * len(codes) + np.arange(len(codes))) % len(codes)
+
+
+def _at_rows(term: CodedTerm, rows: Integers) -> CodedTerm:
+    return replace(
+        term,
+        codes=None if term.codes is None else term.codes[rows].astype(np.int32),
+        values=None if term.values is None else term.values[rows],
+    )

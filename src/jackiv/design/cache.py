@@ -1,0 +1,63 @@
+"""A design as one Parquet file: a line for each row, with its cell's codes and values."""
+
+import os
+
+import numpy as np
+import polars as pl
+
+from jackiv.design.model import CodedTerm, Design
+from jackiv.storage import read_cache, write_cache
+
+
+def save_design(path: str | os.PathLike[str], design: Design) -> None:
+    by_cell = {"scale": design.scale, "cluster": design.cluster}
+    for index, term in enumerate(design.terms):
+        by_cell |= {f"codes_{index}": term.codes, f"values_{index}": term.values}
+    columns = {
+        "row": design.row,
+        "cell": design.cell,
+        "outcome": design.responses[0],
+        "endogenous": design.responses[1],
+        "frequency": design.frequency,
+    } | {name: values[design.cell] for name, values in by_cell.items() if values is not None}
+    facts = {
+        "outcome": design.outcome,
+        "endogenous": design.endogenous,
+        "terms": [[t.is_control, t.factors, t.n_levels, t.precision] for t in design.terms],
+        "n_instrument_columns": design.n_instrument_columns,
+        "dropped": design.dropped,
+        "warnings": design.warnings,
+    }
+    write_cache(path, pl.DataFrame(columns), facts)
+
+
+def load_design(path: str | os.PathLike[str]) -> Design:
+    frame, facts = read_cache(path)
+    cell = frame["cell"].to_numpy()
+    first = np.flatnonzero(np.diff(cell, prepend=-1))
+    by_cell = {name: frame[name].to_numpy()[first] for name in frame.columns[5:]}
+    terms = tuple(
+        CodedTerm(
+            is_control,
+            tuple(factors),
+            n_levels,
+            by_cell.get(f"codes_{index}"),
+            by_cell.get(f"values_{index}"),
+            precision,
+        )
+        for index, (is_control, factors, n_levels, precision) in enumerate(facts["terms"])
+    )
+    return Design(
+        outcome=facts["outcome"],
+        endogenous=facts["endogenous"],
+        row=frame["row"].to_numpy(),
+        cell=cell,
+        responses=np.stack([frame["outcome"].to_numpy(), frame["endogenous"].to_numpy()]),
+        frequency=frame["frequency"].to_numpy(),
+        scale=by_cell["scale"],
+        cluster=by_cell.get("cluster"),
+        terms=terms,
+        n_instrument_columns=facts["n_instrument_columns"],
+        dropped=facts["dropped"],
+        warnings=tuple(facts["warnings"]),
+    )

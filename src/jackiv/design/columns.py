@@ -1,0 +1,49 @@
+"""Which columns a specification uses."""
+
+from collections.abc import Sequence
+
+from jackiv.config.specification import Specification
+from jackiv.config.terms import Term, Variable, parse_terms
+from jackiv.data import match_column
+from jackiv.design.expressions import columns_in, derivation_order
+from jackiv.errors import JackivError
+
+
+def resolve_terms(spec: Specification, key: str, available: Sequence[str]) -> tuple[Term, ...]:
+    """Return the terms under `key`, with patterns expanded over the data and `derive`."""
+    names = list(dict.fromkeys([*available, *sorted(spec.derive)]))
+
+    def expand(prefix: str) -> list[str]:
+        found = [name for name in names if name.startswith(prefix)]
+        found = found or [name for name in names if name.casefold().startswith(prefix.casefold())]
+        if not found:
+            raise JackivError(f"{key}: no column starts with {prefix!r}. Mend '{prefix}*'.")
+        return sorted(found)
+
+    terms = parse_terms(getattr(spec, key), expand)
+    spec.refuse_own_terms(key, {variable.name for term in terms for variable in term})
+    return terms
+
+
+def model_columns(spec: Specification, terms: Sequence[Term]) -> list[str]:
+    """Return the columns in which a missing value drops the row."""
+    roles = (spec.outcome, spec.endogenous, spec.cluster, spec.weights, spec.frequency)
+    names = [name for name in roles if name is not None]
+    return list(dict.fromkeys(names + [variable.name for term in terms for variable in term]))
+
+
+def data_columns(spec: Specification, available: Sequence[str]) -> list[str]:
+    """Return the columns to read from data whose header is `available`."""
+    terms = resolve_terms(spec, "instruments", available) + resolve_terms(
+        spec, "controls", available
+    )
+    wanted = model_columns(spec, terms) + (columns_in("where", spec.where) if spec.where else [])
+    names = [name for name in wanted if name not in spec.derive]
+    for derived in derivation_order(spec.derive, wanted):
+        reads = columns_in(f"derive.{derived}", spec.derive[derived])
+        names += [name for name in reads if name == derived or name not in spec.derive]
+    for name in names:
+        if name[:2] in ("i.", "c.") and match_column(name, available) is None:
+            written = Variable(name[2:], as_factor=name[0] == "i")
+            raise JackivError(f"there is no column {name!r}. Stata's {name} is {written} here.")
+    return list(dict.fromkeys(names))

@@ -1,0 +1,1 @@
+"""The projections on the controls and on the partialled instruments, with no N x N matrix."""

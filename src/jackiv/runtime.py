@@ -1,0 +1,100 @@
+"""Threads, progress and compilation: how the numerical code runs, not what it computes."""
+
+import functools
+import logging
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ANNOUNCE_SECONDS = 30
+logger = logging.getLogger("jackiv")
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS, which Snakemake sets to a job's threads, or else the usable cores."""
+    setting = os.environ.get("OMP_NUM_THREADS", "")
+    if setting.isdigit() and int(setting) > 0:
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def compiled(function: Function) -> Function:
+    """Compile with numba on first use, releasing the GIL and caching the machine code.
+
+    numba renames its cache files into place, so concurrent jobs are safe, and it uses the user's
+    cache folder when the install is read-only. With nowhere to write, each process compiles.
+    """
+    import numba
+
+    options = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"contract", "reassoc", "nsz"},
+    }
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        return numba.njit(**options)(function)
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  The controller only finds libraries that are loaded.
+
+    return ThreadpoolController()
+
+
+def in_threads(
+    function: Callable[[Item], Value],
+    items: Sequence[Item],
+    label: str,
+    costs: Sequence[float] | None = None,
+) -> Iterator[Value]:
+    """Yield `function(item)` in order, so that sums do not depend on the number of threads.
+
+    A terminal shows a progress bar after two seconds, and long work logs its expected time.
+    """
+    if len(items) <= 1:
+        yield from map(function, items)
+        return
+    costs = [1.0] * len(items) if costs is None else costs
+    total, done, announced = sum(costs), 0.0, False
+    with ExitStack() as stack:
+        stack.enter_context(_blas().limit(limits=1, user_api="blas"))
+        pool = ThreadPoolExecutor(thread_count())
+        stack.callback(pool.shutdown, cancel_futures=True)
+        bar = stack.enter_context(progress(label, total))
+        start = time.monotonic()
+        for cost, value in zip(costs, pool.map(function, items), strict=True):
+            bar.update(cost)
+            done += cost
+            elapsed = time.monotonic() - start
+            # Early items also pay for compilation, so wait before extrapolating.
+            if not announced and elapsed > 10 and elapsed * (total / done - 1) > _ANNOUNCE_SECONDS:
+                remaining = tqdm.format_interval(elapsed * (total / done - 1))
+                logger.warning("%s: about %s ([h:]min:s) to go", label, remaining)
+                announced = True
+            yield value
+
+
+def progress(label: str, total: float) -> "tqdm[Any]":
+    """A progress bar that appears only on a terminal, and only once the work proves slow."""
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}, {remaining} to go"
+    return tqdm(total=total, desc=label, delay=2, disable=None, leave=False, bar_format=layout)
+
+
+def spans(length: int, step: int) -> list[slice]:
+    """Cut range(length) into consecutive slices of at most `step`."""
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
