@@ -33,29 +33,37 @@ _FORMATS = {
 
 class ReadOptions(Settings):
     format: Format | None = Field(
-        None, description="File format. Default: from the file's first bytes and its name."
+        default=None, description="File format. Default: from the file's first bytes and its name."
     )
     encoding: str | None = Field(
-        None, description="Text encoding, such as utf-8 or cp1250. Default: detected."
+        default=None, description="Text encoding, such as utf-8 or cp1250. Default: detected."
     )
     delimiter: str | None = Field(
-        None, description="Field separator: one character, tab or whitespace. Default: detected."
+        default=None,
+        description="Field separator: one character, tab or whitespace. Default: detected.",
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="Decimal mark of numbers written as text. Default: detected."
+        default=None, description="Decimal mark of numbers written as text. Default: detected."
     )
     thousands: Literal[",", ".", " ", "'"] | None = Field(
-        None, description="Thousands separator of numbers written as text. Default: detected."
+        default=None,
+        description="Thousands separator of numbers written as text. Default: detected.",
     )
     header_row: int | None = Field(
-        None, ge=1, description="Line or sheet row of the column names, from 1. Default: detected."
+        default=None,
+        ge=1,
+        description="Line or sheet row of the column names, from 1. Default: detected.",
     )
     sheet: str | None = Field(
-        None, description="Excel sheet, or data frame in an R file: its name, or its place from 1."
+        default=None,
+        description="Excel sheet, or data frame in an R file: its name, or its place from 1.",
     )
-    missing: list[str] = Field([], description="More values that mean missing, such as -99.")
+    missing: list[str] = Field(
+        default=[], description="More values that mean missing, such as -99."
+    )
     not_missing: list[str] = Field(
-        [], description="Usual missing-value markers that are real values, such as NA for Namibia."
+        default=[],
+        description="Usual missing-value markers that are real values, such as NA for Namibia.",
     )
 
     @field_validator("format", mode="before")
@@ -106,9 +114,9 @@ class ReadOptions(Settings):
 
 class Dataset(ReadOptions):
     builtin: Literal["demo", "ak91", "patents", "bail"] | None = Field(
-        None, description="A data set that comes with jackiv."
+        default=None, description="A data set that comes with jackiv."
     )
-    path: str | None = Field(None, min_length=1, description="A data file.")
+    path: str | None = Field(default=None, min_length=1, description="A data file.")
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

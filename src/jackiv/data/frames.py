@@ -75,6 +75,8 @@ def from_pandas(column: Any) -> pl.Series:
             levels = [repr(level) for level in dtype.categories]
         codes = pl.Series(column.array.codes).replace(-1, None)
         return pl.Series(levels, dtype=pl.String).cast(pl.Categorical).gather(codes)
+    if isinstance(dtype, pd.SparseDtype):
+        return from_pandas(pd.Series(np.asarray(column)))
     if isinstance(dtype, pd.PeriodDtype | pd.IntervalDtype):
         return from_pandas(column.astype("category"))
     try:

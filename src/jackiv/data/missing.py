@@ -1,6 +1,7 @@
 """The ways in which a missing value is written."""
 
 import math
+import re
 import string
 from collections.abc import Collection
 
@@ -31,8 +32,9 @@ def drop_missing_numbers(values: pl.Series, options: ReadOptions) -> pl.Series:
     if values.dtype.is_float() and values.is_nan().any():
         values = values.fill_nan(None)
     for marker in options.missing if values.dtype.is_numeric() else ():
+        is_fraction = options.decimal == "," or not re.search(r",\d{3}", marker)
         try:
-            number = float(marker.replace(",", ".") if options.decimal == "," else marker)
+            number = float(marker.replace(",", ".") if is_fraction else marker)
         except ValueError:
             continue
         if values.dtype.is_float():

@@ -19,11 +19,11 @@ def match_column(name: str, available: Iterable[str]) -> str | None:
     return near[0] if len(near) == 1 else None
 
 
-def find_column(name: str, available: Sequence[str], origin: str) -> int:
+def find_column(name: str, available: Sequence[str], origin: str, mend: str = "") -> int:
     """Return the place of the one column that `name` means, or say why there is none."""
     near = _near(name, available)
     if not near:
-        hint = suggest(name, available) or f" Its columns are: {listing(available)}."
+        hint = suggest(name, available) or f" Its columns are: {listing(available)}.{mend}"
         raise JackivError(f"There is no column {name!r} in {origin}.{hint}")
     if len(near) > 1:
         raise JackivError(f"In {origin}, {name!r} could be {listing(near)}. Use the exact name.")

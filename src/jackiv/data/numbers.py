@@ -18,7 +18,7 @@ _FALSE = ("false", "no", "falsch", "faux", "falso", "nein", "non")
 _CURRENCY = "[$€£¥₹]"
 # Wider than what is parsed: 12%, (5), <0.1 and 1.2.3 should be reported, not become levels.
 _LOOKS_NUMERIC = (
-    rf"^[-+(<>=~'$€£¥₹\u2212\u2013 ]*[.,]?\d[\d.,'\u2019\s]*([eEdD][-+]?\d+)?[-+%)*$€£¥₹\s]*$"
+    r"^[-+(<>=~'$€£¥₹\u2212\u2013 ]*[.,]?\d[\d.,'\u2019\s]*([eEdD][-+]?\d+)?[-+%)*$€£¥₹\s]*$"
 )
 _OTHER_MARK = {".": ",", ",": "."}
 _PROBE = 200
@@ -103,7 +103,7 @@ def parse_numbers(text: pl.Series, style: NumberStyle, locate: Locate) -> Column
     """Parse trimmed `text`. If it only looks numeric it is kept, with a problem; else None."""
     if (plain := parse_plain(text, style)) is not None:
         return Column(plain)
-    if not mostly_numeric(text):
+    if not _mostly_numeric(text):
         return None
     tidy = _tidy(text)
     marks = [style.decimal] if style.decimal else [".", ","]
@@ -115,7 +115,8 @@ def parse_numbers(text: pl.Series, style: NumberStyle, locate: Locate) -> Column
     numbers, note = next(iter(readings.values())), None
     if len(readings) == 2 and (differ := readings["."] != readings[","]).any():
         row = first_true(differ)
-        if len(style.shown) == 1:
+        # Where points are usual, a column such as "1,2" may be a list and proves too little.
+        if style.shown == {"."} or (style.shown == {","} and not style.point_is_usual):
             (mark,) = style.shown
             numbers = readings[mark]
             if mark not in text[row]:
@@ -140,7 +141,29 @@ def parse_numbers(text: pl.Series, style: NumberStyle, locate: Locate) -> Column
     return Column(numbers, note=note)
 
 
-def mostly_numeric(text: pl.Series) -> bool:
+def looks_grouped(text: pl.Series) -> bool:
+    """Whether 2.500 stands beside 999: no program pads the one fraction and not the other."""
+    padded = text.head(_PROBE).str.contains(r"\.[0-9]{2}0\s*$").any()
+    return padded and text.str.contains(r"^\s*-?[1-9][0-9]{0,2}\s*$").any()
+
+
+def describe_merged_fractions(text: pl.Series) -> str | None:
+    """Warn of 2020.1 beside 2020.10, which are one number but may be two codes."""
+    padded = text.filter(text.str.ends_with("0"))
+    padded = padded.filter(padded.str.contains(r"\.[0-9]*[1-9]0+$"))
+    if padded.is_empty():
+        return None
+    merged = text.filter(text.is_in(padded.str.strip_chars_end("0").unique().implode()))
+    if merged.is_empty():
+        return None
+    longer = padded.filter(padded.str.strip_chars_end("0") == merged[0])[0]
+    return (
+        f"Column {text.name!r} has both {merged[0]!r} and {longer!r}, which were read as the same "
+        "number. If they are different codes, put a letter before each value."
+    )
+
+
+def _mostly_numeric(text: pl.Series) -> bool:
     """Whether at least half of the rows, or most of the distinct values, look like numbers."""
     counts = text.drop_nulls().rename("value").value_counts()
     numeric = counts.filter(pl.col("value").str.contains(_LOOKS_NUMERIC))
@@ -159,7 +182,7 @@ def stray_text(text: pl.Series, locate: Locate, stray: pl.Series | None = None) 
         mend = "Correct it, or list it under `missing` if it means no value"
     return (
         f"Column {text.name!r} has {value[:40]!r} in {locate(row)}, which is not a number"
-        f"{f' (nor are {others:,} more)' if others else ''}. {mend}. "
+        f"{f' (one of {others + 1:,} such values)' if others else ''}. {mend}. "
         f"To use the column as categories, write C({text.name})."
     )
 

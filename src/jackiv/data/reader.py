@@ -33,7 +33,7 @@ def read_table(source: Any, columns: Wanted = None, options: ReadOptions | None 
     if callable(columns):
         columns = columns(list(opened.names))
     wanted = opened.names if columns is None else columns
-    places = {name: find_column(name, opened.names, origin) for name in wanted}
+    places = {name: find_column(name, opened.names, origin, opened.hint) for name in wanted}
     if not places:
         return Table(pl.DataFrame())
     distinct = sorted(set(places.values()))

@@ -29,6 +29,8 @@ class Source:
 
     names: list[str]
     load: Callable[[list[int]], Loaded]
+    hint: str = ""
+    """What else to try when no column has a name like the wanted one."""
 
 
 def data_row(index: int) -> str:

@@ -49,7 +49,7 @@ def require_numbers(table: Table, name: str) -> pl.Series:
         raise JackivError(table.problems[values.name])
     if values.dtype.is_temporal():
         raise JackivError(
-            f"Column {name!r} holds dates or times, such as {values.drop_nulls().first()}, where "
+            f"Column {name!r} holds dates or times, such as {values.drop_nulls().first()!s}, where "
             "numbers are needed. Use `derive` to make a number from it."
         )
     text = blank_out(values.cast(pl.String), NUMERIC_MARKERS)

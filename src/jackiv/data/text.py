@@ -7,8 +7,21 @@ from dataclasses import replace
 import polars as pl
 
 from jackiv.config.dataset import ReadOptions
-from jackiv.data.missing import MARKERS, NUMERIC_MARKERS, blank_out, drop_missing_numbers
-from jackiv.data.numbers import NumberStyle, parse_booleans, parse_numbers, parse_plain
+from jackiv.data.missing import (
+    MARKERS,
+    NUMERIC_MARKERS,
+    blank_out,
+    drop_missing_numbers,
+    null_where,
+)
+from jackiv.data.numbers import (
+    NumberStyle,
+    describe_merged_fractions,
+    looks_grouped,
+    parse_booleans,
+    parse_numbers,
+    parse_plain,
+)
 from jackiv.data.source import Column, Locate, data_row
 
 _CLOCK = r"[ T]\d\d:\d\d:\d\d(\.\d{1,6})?"
@@ -19,6 +32,7 @@ _DATE_FORMATS = {
     r"\d\d?/\d\d?/\d{4}": ["%d/%m/%Y", "%m/%d/%Y"],
     r"\d\d?-\d\d?-\d{4}": ["%d-%m-%Y", "%m-%d-%Y"],
     r"\d\d[A-Za-z]{3}\d{4}": ["%d%b%Y"],
+    r"\d\d?[ -][A-Za-z]{3}[ -]\d{4}": ["%d %b %Y", "%d-%b-%Y"],
     r"\d{4}-\d\d-\d\d" + _CLOCK: ["%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%dT%H:%M:%S%.f"],
 }
 
@@ -27,9 +41,13 @@ def infer_column(
     text: pl.Series, options: ReadOptions, style: NumberStyle, locate: Locate
 ) -> Column:
     """Type a column of a text file or a sheet from all of its rows."""
-    if not options.missing:
-        return _infer(text, options, style, locate)
-    column = _infer(blank_out(text, options.missing), options, style, locate)
+    if options.missing:
+        text = blank_out(text, options.missing)
+    if looks_grouped(text):
+        style = replace(style, point_is_usual=False)
+    column = _infer(text, options, style, locate)
+    if column.values.dtype.is_float() and not column.note:
+        column = replace(column, note=describe_merged_fractions(text))
     return replace(column, values=drop_missing_numbers(column.values, options))
 
 
@@ -66,6 +84,7 @@ def check_strings(text: pl.Series, options: ReadOptions) -> Column:
         return numbers
     # `require_numbers` sees no options, so the user's marks are applied now.
     as_text = numbers.values.cast(pl.String) if style.decimal else bare
+    as_text = null_where(as_text, drop_missing_numbers(numbers.values, options).is_null())
     note = (
         f"Column {text.name!r} holds numbers stored as text, so as a control or an instrument it "
         "is categorical. Store it as numbers if it is a quantity."

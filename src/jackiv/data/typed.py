@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from jackiv.config.dataset import ReadOptions
-from jackiv.data.missing import drop_missing_numbers, null_where
+from jackiv.data.missing import drop_missing_numbers
 from jackiv.data.numbers import EXACT_INTEGERS
 from jackiv.data.source import Column
 from jackiv.data.text import check_strings
@@ -20,9 +20,7 @@ def typed_column(
     if dtype == pl.String:
         return check_strings(values, options)
     if dtype in (pl.Categorical, pl.Enum):
-        if options.missing:
-            values = null_where(values, values.cast(pl.String).is_in(options.missing))
-        return Column(values)
+        return Column(_tidy_levels(values, options))
     if dtype in (pl.Boolean, pl.Date, pl.Datetime, pl.Time):
         return Column(values)
     if dtype == pl.Null:
@@ -40,6 +38,15 @@ def typed_column(
     codes = [float(code) for code in labelled_codes if isinstance(code, int | float)]
     observed = values.drop_nulls().unique().cast(pl.Float64) if codes else pl.Series([])
     return Column(values, labelled=len(observed) > 0 and observed.is_in(codes).all())
+
+
+def _tidy_levels(values: pl.Series, options: ReadOptions) -> pl.Series:
+    """Treat a factor's levels as text is treated: R's read.csv makes a level of the empty cell."""
+    levels = values.drop_nulls().unique().cast(pl.String)
+    tidy = check_strings(levels, options).values
+    if tidy.equals(levels):
+        return values
+    return values.cast(pl.String).replace(levels, tidy).cast(pl.Categorical)
 
 
 def _from_decimal(values: pl.Series) -> pl.Series:

@@ -66,9 +66,10 @@ def read_utf8(path: Path, encoding: str | None, limit: int = -1) -> tuple[bytes,
             )
         data = text.encode()
     if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise JackivError(
-            f"{path} is not a text table. Set `format` if it is in another format that jackiv "
-            "reads, or save it again as CSV."
+            f"{path} is not a text table: line {line} has a NUL byte. If it is in another format "
+            "that jackiv reads, unpack it and set `format`; else save it again as CSV."
         )
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -93,7 +94,7 @@ def _guess_code_page(data: bytes, path: Path) -> str:
             )
     # Windows leaves five bytes unassigned; they keep their Latin-1 meaning.
     table = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
-    return codecs.charmap_decode(data, "strict", table)[0]  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "strict", table)[0]
 
 
 def _utf8_or_empty(line: bytes) -> str:

@@ -36,6 +36,7 @@ class _Shape:
     skipped_lines: int
     """The lines before the first record."""
     first_rows: list[list[str]]
+    has_row_labels: bool = False
 
 
 def open_text(path: Path, options: ReadOptions) -> Source:
@@ -45,13 +46,11 @@ def open_text(path: Path, options: ReadOptions) -> Source:
     separator = options.delimiter or dialect.detect_delimiter(_from_header(head, options))
     shape = _find_shape(*dialect.normalise(head, separator), path, options)
     names = clean_names(shape.header)
-    columns = itertools.zip_longest(*shape.first_rows, fillvalue="")
-    style = NumberStyle.of(options, columns, point_is_usual=separator != ";")
 
     def load(places: list[int]) -> Loaded:
         data, notes = read_utf8(path, options.encoding)
         data = dialect.normalise(data, separator)[0]
-        body, footer = _cut_body(data, shape)
+        body, last_rows, footer = _cut_body(data, shape)
         del data
         frame = _split(body, shape, places, path)
         one_line_each = _count_lines(body) == len(frame)
@@ -66,14 +65,27 @@ def open_text(path: Path, options: ReadOptions) -> Source:
             lines = (line for line, row in rows if layout.filled(row))
             return f"line {shape.skipped_lines + next(itertools.islice(lines, index, None))}"
 
+        # A decimal comma may first show far down the file.
+        commas = (text.filter(text.str.contains(",", literal=True)) for text in frame)
+        sample = [
+            *itertools.zip_longest(*shape.first_rows, fillvalue=""),
+            *(text.head(layout.SAMPLE_ROWS) for text in commas),
+        ]
+        style = NumberStyle.of(options, sample, point_is_usual=separator != ";")
         typed = [
             infer_column(text.alias(names[p]), options, style, locate)
             for p, text in zip(places, frame, strict=True)
         ]
         notes += layout.describe_footer(footer, path.name)
-        return Loaded(typed, notes + layout.describe_unlabelled_total(typed, path.name))
+        notes += layout.describe_totals(shape.first_rows + last_rows, footer, typed, path.name)
+        if shape.has_row_labels:
+            notes.append(
+                f"The rows of {path.name} have one field more than its header, so the first was "
+                "taken as a row label, as R writes it. If it is not, mend the header."
+            )
+        return Loaded(typed, notes)
 
-    return Source(names, load)
+    return Source(names, load, layout.HEADER_HINT)
 
 
 def _from_header(head: bytes, options: ReadOptions) -> bytes:
@@ -100,7 +112,7 @@ def _find_shape(head: bytes, delimiter: str, path: Path, options: ReadOptions) -
     elif width == len(header) + 1 and _has_row_labels(
         head, found[index + 1][0] + above, full, delimiter
     ):
-        header = ["", *header]
+        return _Shape(delimiter, ["", *header], skipped, first_rows, has_row_labels=True)
     elif width < len(header) and not layout.filled(header[width:]):
         header = header[:width]
     return _Shape(delimiter, header, skipped, first_rows)
@@ -117,13 +129,14 @@ def _has_row_labels(head: bytes, line: int, rows: list[list[str]], delimiter: st
     return delimiter != "," and labels == [str(n + 1) for n in range(len(labels))]
 
 
-def _cut_body(data: bytes, shape: _Shape) -> tuple[bytes, list[list[str]]]:
-    """Return the records alone, and the rows that were cut from their end."""
+def _cut_body(data: bytes, shape: _Shape) -> tuple[bytes, list[list[str]], list[list[str]]]:
+    """Return the records alone, the last few rows, and the rows that were cut from their end."""
     start, end = 0, len(data)
     for _ in range(shape.skipped_lines):
         start = data.find(b"\n", start) + 1 or end
     while end > start and data[end - 1] == ord("\n"):
         end -= 1
+    rows: list[list[str]] = []
     footer: list[list[str]] = []
     while end > start:
         cuts = [end]
@@ -138,7 +151,7 @@ def _cut_body(data: bytes, shape: _Shape) -> tuple[bytes, list[list[str]]]:
         end = max(cuts[count], start)
         if count < _FOOTER_LINES or any(map(layout.filled, footer)):
             break
-    return data[start:end], footer
+    return data[start:end], rows, footer
 
 
 def _split(body: bytes, shape: _Shape, places: list[int], path: Path) -> pl.DataFrame:
@@ -200,10 +213,8 @@ def _explain(body: bytes, shape: _Shape, path: Path) -> None:
     try:
         for number, row in dialect.records(body + b"\n", shape.delimiter):
             line = shape.skipped_lines + number
-            # A value that swallowed a whole record holds that record's separators.
-            for cell in row:
-                if "\n" in cell and _holds_record(cell, shape):
-                    raise csv.Error
+            if any("\n" in cell for cell in row) and _swallowed_record(row, shape):
+                raise csv.Error
             if len(row) != width and layout.filled(row):
                 raise JackivError(
                     f"Line {line} of {path} has {len(row)} fields, but the header has {width}. "
@@ -218,6 +229,12 @@ def _explain(body: bytes, shape: _Shape, path: Path) -> None:
         ) from None
 
 
-def _holds_record(cell: str, shape: _Shape) -> bool:
-    pieces = [piece.split(shape.delimiter) for piece in cell.split("\n")[1:]]
-    return any(len(p) == len(shape.header) and any(map(looks_numeric, p)) for p in pieces)
+def _swallowed_record(row: list[str], shape: _Shape) -> bool:
+    """Whether a value that spans lines holds a whole record, or joins lines that each are one."""
+
+    def is_record(line: str) -> bool:
+        fields = line.split(shape.delimiter)
+        return len(fields) == len(shape.header) and any(map(looks_numeric, fields))
+
+    inner = (line for cell in row for line in cell.split("\n")[1:])
+    return any(map(is_record, inner)) or all(map(is_record, shape.delimiter.join(row).split("\n")))

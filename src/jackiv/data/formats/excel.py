@@ -1,5 +1,7 @@
 """Excel and OpenDocument workbooks, in which every cell has a type of its own."""
 
+import re
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -17,6 +19,7 @@ from jackiv.data.text import infer_column
 from jackiv.errors import JackivError
 
 _EXCEL_DIGITS = 1e15
+_ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?"}
 
 
 def open_excel(path: Path, options: ReadOptions) -> Source:
@@ -35,7 +38,8 @@ def open_excel(path: Path, options: ReadOptions) -> Source:
     body = used[header + 1 :]
     last_rows = _rows(grid[body.tail(layout.SAMPLE_ROWS)])
     cut = layout.count_footer(last_rows, top[header + 1 :], len(names))
-    notes += layout.describe_footer(last_rows[len(last_rows) - cut :], path.name)
+    footer = last_rows[len(last_rows) - cut :]
+    notes += layout.describe_footer(footer, path.name)
     body = body.head(len(body) - cut)
 
     def load(places: list[int]) -> Loaded:
@@ -63,16 +67,33 @@ def open_excel(path: Path, options: ReadOptions) -> Source:
             )
             for p in places
         ]
-        return Loaded(columns, notes + layout.describe_unlabelled_total(columns, path.name))
+        totals = layout.describe_totals(top[header + 1 :] + last_rows, footer, columns, path.name)
+        return Loaded(columns, notes + totals)
 
-    return Source(names, load)
+    return Source(names, load, layout.HEADER_HINT)
 
 
 def _cells(
-    book: fastexcel.ExcelReader, sheet: str, kind: Literal["string", "float", "boolean"]
+    book: fastexcel.ExcelReader, sheet: str, kind: Literal["float", "boolean"]
 ) -> pl.DataFrame:
     """Every cell from the sheet's first row on, null where it is not of this kind."""
     return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=kind).to_polars()
+
+
+def _shown(book: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
+    """Every cell as text. A formula's error is spelt out, so that it is not taken as missing."""
+    loaded = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
+    batch, failed = loaded.to_arrow_with_errors()
+    grid = pl.DataFrame(batch)
+    errors: dict[int, dict[int, str]] = defaultdict(dict)
+    for cell in failed.errors if failed else ():
+        if kind := re.search(r"Error\((\w+)\)", cell.detail):
+            row, place = cell.position
+            errors[place][row] = _ERRORS.get(kind[1], f"#{kind[1].upper()}!")
+    return grid.with_columns(
+        grid.to_series(place).scatter(list(texts), list(texts.values()))
+        for place, texts in errors.items()
+    )
 
 
 def _rows(grid: pl.DataFrame) -> list[list[str]]:
@@ -86,7 +107,7 @@ def _choose(
     names = book.sheet_names
     if options.sheet is not None:
         names = [choose_sheet(options.sheet, names, "sheet", str(path))]
-    grids = {name: _cells(book, name, "string") for name in names}
+    grids = {name: _shown(book, name) for name in names}
     grids = {name: grid for name, grid in grids.items() if len(grid)} or {names[0]: pl.DataFrame()}
     tables = [name for name, grid in grids.items() if len(grids) == 1 or _has_table(grid)]
     if len(tables) != 1:
@@ -108,12 +129,16 @@ def _column(
     """Join a column's number cells with what its text cells turn out to be."""
     if numbers.null_count() == len(numbers):
         return infer_column(shown, options, style, locate)
-    rest = infer_column(shown.set(numbers.is_not_null(), None), options, style, locate)
+    text = shown.set(numbers.is_not_null(), None)
+    # Excel did not take this text for a number, so its 1.234 may follow another convention.
+    rest = infer_column(text, options, replace(style, point_is_usual=False), locate)
     if rest.problem:
         return replace(rest, values=shown.str.strip_chars())
-    if not (rest.values.dtype.is_numeric() or rest.values.dtype == pl.Boolean):
-        return infer_column(shown, options, style, locate)
     whole = numbers == numbers.round()
+    is_dummy = rest.values.dtype == pl.Boolean and numbers.is_in([0.0, 1.0]).all()
+    has_codes = whole.all() and text.str.contains("^0[0-9]+$").any()
+    if has_codes or not (rest.values.dtype.is_numeric() or is_dummy):
+        return infer_column(shown, options, style, locate)
     if ((numbers.abs() >= _EXCEL_DIGITS) & whole).any():
         note = (
             f"Column {shown.name!r} has numbers of more than 15 digits, which Excel rounds. "

@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from collections import Counter
 from collections.abc import Sequence
 
 import polars as pl
@@ -15,7 +16,9 @@ SAMPLE_ROWS = 500
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totale|sum|summe|gesamt|insgesamt|mean|average)\s*(\(.*\))?:?", re.I
 )
+_NAMES_A_TOTAL = r"(?i)^(grand |sub-?)?totals?\b|\btotal$"
 _COMMENT = ("#", "//")
+HEADER_HINT = " If these are not its column names, set `header_row`."
 
 
 def filled(row: Row) -> list[str]:
@@ -30,7 +33,10 @@ def find_header(rows: Sequence[Row]) -> int:
     header = full[0]
     # A title may fill several cells too, but fewer than the names below it.
     for index in full[1:]:
-        is_comment = rows[header][0].startswith(_COMMENT)
+        # "#id" may be a name, so a comment gives way only to a row that is as full.
+        is_comment = rows[header][0].startswith(_COMMENT) and counts[index] >= min(
+            counts[header], usual
+        )
         if any(map(looks_numeric, rows[index])):
             if not is_comment or not rows[index][0].startswith(_COMMENT):
                 break
@@ -63,17 +69,43 @@ def describe_footer(rows: Sequence[Row], origin: str) -> list[str]:
     return [f"Left out as notes or totals at the end of {origin}: {shown}."]
 
 
-def describe_unlabelled_total(columns: Sequence[Column], origin: str) -> list[str]:
-    """Warn of a last row that is the sum of the rest: one such row would swamp every estimate."""
+def describe_totals(
+    rows: Sequence[Row], footer: Sequence[Row], columns: Sequence[Column], origin: str
+) -> list[str]:
+    """Warn of totals that are still among the data: one such row would swamp every estimate.
+
+    `rows` is a sample with every column, as the label may be in one that is not wanted.
+    """
+    kept = {tuple(row) for row in rows if filled(row)} - set(map(tuple, footer))
+    firsts = Counter(filled(row)[0] for row in kept)
+    # An "Average" that recurs is a rating.
+    labels = [
+        first
+        for first, count in firsts.items()
+        if re.search(_NAMES_A_TOTAL, first) or (count == 1 and _TOTAL.fullmatch(first))
+    ]
     for column in columns:
-        values = column.values
-        if values.dtype.is_numeric() and len(values) > 5 and values[-1]:
-            last, rest = float(values[-1]), values.head(-1).cast(pl.Float64)
-            if abs(rest.sum() - last) <= 1e-4 * abs(last) and (rest.abs() < abs(last) / 2).all():
-                return [
-                    f"In the last row of {origin}, {values.name!r} is the sum of all the rows "
-                    "above. It was used as data: delete the row if it is a total."
-                ]
+        if column.values.dtype == pl.String:
+            levels = column.values.unique()
+            labels.extend(levels.filter(levels.str.contains(_NAMES_A_TOTAL)))
+    if labels:
+        return [
+            f"Rows of {origin} marked {min(labels)[:40]!r} were used as data. "
+            "Delete them if they sum up other rows."
+        ]
+    for column in columns:
+        if column.values.dtype.is_numeric() and len(column.values) > 5:
+            values = column.values.cast(pl.Float64)
+            for end, total, rest in (
+                ("last", values[-1], values.head(-1)),
+                ("first", values[0], values.tail(-1)),
+            ):
+                is_sum = total and abs(rest.sum() - total) <= 1e-4 * abs(total)
+                if is_sum and (rest.abs() < abs(total) / 2).all():
+                    return [
+                        f"In the {end} row of {origin}, {values.name!r} is the sum of all the "
+                        "other rows. It was used as data: delete the row if it is a total."
+                    ]
     return []
 
 
@@ -81,6 +113,8 @@ def _is_remark(row: Row, data: Sequence[Row], width: int) -> bool:
     """Whether `row` is a line of prose, and not a record whose other values are missing."""
     first = row[0].strip()
     if width == 1 or not first or looks_numeric(first):
+        return False
+    if len(row) == width and any(map(looks_numeric, row)):
         return False
     if first.startswith(_COMMENT) and not any(r and r[0].startswith(_COMMENT) for r in data[:1]):
         return True
