@@ -4,9 +4,11 @@ import functools
 import logging
 import os
 import time
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -38,6 +40,10 @@ def compiled(function: Function) -> Function:
     """
     import numba
 
+    # numba watches only a function's own file, so the files of its callees go into its cache name.
+    callees = (value for value in function.__globals__.values() if hasattr(value, "py_func"))
+    files = sorted({callee.py_func.__code__.co_filename for callee in callees})
+    function.__qualname__ += f"_{zlib.crc32(b''.join(Path(f).read_bytes() for f in files)):x}"
     options = {
         "nogil": True,
         "error_model": "numpy",

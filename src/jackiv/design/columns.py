@@ -1,10 +1,12 @@
 """Which columns a specification uses."""
 
 from collections.abc import Sequence
+from typing import Any
 
+from jackiv.config.dataset import ReadOptions
 from jackiv.config.specification import Specification
 from jackiv.config.terms import Term, Variable, parse_terms
-from jackiv.data import match_column
+from jackiv.data import Table, match_column, read_table
 from jackiv.design.expressions import columns_in, derivation_order
 from jackiv.errors import JackivError
 
@@ -32,8 +34,12 @@ def model_columns(spec: Specification, terms: Sequence[Term]) -> list[str]:
     return list(dict.fromkeys(names + [variable.name for term in terms for variable in term]))
 
 
-def data_columns(spec: Specification, available: Sequence[str]) -> list[str]:
-    """Return the columns to read from data whose header is `available`."""
+def read_used_columns(source: Any, spec: Specification, options: ReadOptions) -> Table:
+    """Read from a file or a frame just the columns that the specification uses."""
+    return read_table(source, lambda header: _data_columns(spec, header), options)
+
+
+def _data_columns(spec: Specification, available: Sequence[str]) -> list[str]:
     terms = resolve_terms(spec, "instruments", available) + resolve_terms(
         spec, "controls", available
     )

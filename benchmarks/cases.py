@@ -1,0 +1,83 @@
+"""The timed work. Each case prepares its data, and returns the call to time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import jackiv
+from jackiv.data import load_builtin
+
+Work = Callable[[], Any]
+CENSUS_CONTROLS = "C(yob) + C(sob) + C(division) + black + smsa + married"
+CENSUS = {
+    "outcome": "lwage",
+    "endogenous": "education",
+    "instruments": "C(qob):C(yob) + C(qob):C(sob)",
+    "controls": CENSUS_CONTROLS,
+}
+
+
+def _fit(data: pl.DataFrame, **keys: Any) -> Work:
+    return lambda: jackiv.fit(data, **keys)
+
+
+def census_180() -> Work:
+    return _fit(load_builtin("ak91").frame, **CENSUS)
+
+
+def census_1530() -> Work:
+    more = {
+        "derive": {"early": "qob <> 'Q4'"},
+        "instruments": CENSUS["instruments"] + " + early:C(qob):C(yob):C(sob)",
+    }
+    return _fit(load_builtin("ak91").frame, **CENSUS | more)
+
+
+def patents() -> Work:
+    return _fit(
+        load_builtin("patents").frame,
+        outcome="ln_total_patents_appl",
+        endogenous="dallowed",
+        instruments="C(examiner)",
+        controls="C(ind_year)",
+        min_cell_size=1,
+        method="many_controls",
+    )
+
+
+def _continuous(copies: int) -> Work:
+    data = pl.concat([load_builtin("ak91").frame] * copies)
+    data = data.with_columns(noise=np.random.default_rng(1).standard_normal(len(data)))
+    return _fit(data, **CENSUS | {"controls": f"{CENSUS_CONTROLS} + noise"})
+
+
+def continuous_1x() -> Work:
+    return _continuous(1)
+
+
+def continuous_10x() -> Work:
+    return _continuous(10)
+
+
+def ten_million() -> Work:
+    """Judges cross the fixed effects at random, which is the hardest arrangement."""
+    n, judges, groups = 10_000_000, 2000, 100_000
+    rng = np.random.default_rng(2)
+    judge, group = rng.integers(judges, size=n), rng.integers(groups, size=n)
+    a, b, c, v, e = rng.standard_normal((5, n))
+    x = rng.normal(0, 0.05, judges)[judge] + rng.standard_normal(groups)[group] + 0.2 * a + v
+    y = 0.5 * x + 0.1 * b + 0.5 * v + e
+    data = pl.DataFrame({"y": y, "x": x, "judge": judge, "group": group, "a": a, "b": b, "c": c})
+    terms = {"instruments": "C(judge)", "controls": "C(group) + a + b + c"}
+    return _fit(data, outcome="y", endogenous="x", **terms)
+
+
+def dense() -> Work:
+    n, k = 200_000, 500
+    rng = np.random.default_rng(3)
+    z, (v, e) = rng.standard_normal((k, n)), rng.standard_normal((2, n))
+    x = np.full(k, 0.003) @ z + v
+    columns = {"y": 0.5 * x + 0.5 * v + e, "x": x} | {f"z_{j}": z[j] for j in range(k)}
+    return _fit(pl.DataFrame(columns), outcome="y", endogenous="x", instruments="z_*")

@@ -1,0 +1,97 @@
+"""`jackiv.fit`: the workflow's stages in one call, with no files in between."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack
+
+from jackiv.config.dataset import ReadOptions
+from jackiv.config.specification import Specification
+from jackiv.design.build import build_design
+from jackiv.design.columns import read_used_columns
+from jackiv.errors import memory_explained
+from jackiv.inference.analyse import analyse
+from jackiv.inference.findings import Findings
+from jackiv.moments.compute import compute_moments
+from jackiv.moments.jackknife import choose_jackknife
+from jackiv.projection.partial import partial_responses, project
+from jackiv.report import summary
+
+
+class Result(Findings):
+    """The fields of result.json, as attributes. `print` it, or call `to_dict()`."""
+
+    def __str__(self) -> str:
+        return summary.as_text(self)
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
+
+
+class Options(TypedDict, total=False):
+    """The optional keys of a specification, and then those for reading a file."""
+
+    derive: Mapping[str, str]
+    where: str | None
+    intercept: bool
+    min_cell_size: int
+    method: Literal["auto", "paper", "many_controls"]
+    cluster: str | None
+    weights: str | None
+    frequency: str | None
+    beta0: float
+    alpha: float | Sequence[float]
+    two_step: float | Sequence[float | Mapping[str, float]]
+    critical_values: Literal["normal", "chi2"]
+    tolerance: float
+
+    format: str | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal[".", ","] | None
+    thousands: str | None
+    header_row: int | None
+    sheet: str | int | None
+    missing: Sequence[str | float]
+    not_missing: Sequence[str]
+
+
+class _Arguments(Specification, ReadOptions):
+    """Both sets of keys, so that a misspelt one is matched against all."""
+
+
+def fit(
+    data: Any,
+    *,
+    outcome: str,
+    endogenous: str,
+    instruments: str | Sequence[str],
+    controls: str | Sequence[str] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Estimate y = beta x + controls + e, with the two-step procedure of Mikusheva and Sun (2022).
+
+    F-tilde = sum_(i != j) P_ij x_i x_j / sqrt(variance) measures the instruments' strength. Above
+    its cut-off the JIVE Wald set is reported, and otherwise the jackknife Anderson-Rubin set.
+
+    Args:
+        data: a pandas, polars or Arrow table, or the path of a file.
+        outcome, endogenous: the columns y and x.
+        instruments, controls: terms, such as "C(qob):C(yob) + age".
+        options: the optional keys of a specification and of a data set in config.yaml.
+
+    Raises:
+        JackivError: for a mistake in the data or the arguments, naming its cause and mend.
+    """
+    terms = {"instruments": instruments, "controls": controls}
+    given = dict(
+        _Arguments.parse({"outcome": outcome, "endogenous": endogenous, **terms, **options})
+    )
+    spec = Specification.parse({key: given[key] for key in Specification.model_fields})
+    reading = ReadOptions.parse({key: given[key] for key in ReadOptions.model_fields})
+    with memory_explained():
+        projected = project(build_design(read_used_columns(data, spec, reading), spec)[0])
+        partialled = partial_responses(projected)
+        jackknife = choose_jackknife(projected, spec.method)
+        moments = compute_moments(jackknife, partialled, spec.tolerance)
+    return Result(**dict(analyse(moments, spec)))

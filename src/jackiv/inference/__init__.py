@@ -1,0 +1,1 @@
+"""Tests, estimates and confidence sets: cheap pure functions of the moments."""

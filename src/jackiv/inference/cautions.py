@@ -1,0 +1,118 @@
+"""What a reader must be told: warnings, caveats on single figures, and the choice of method."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from jackiv.config.specification import Specification
+from jackiv.inference.estimators import Fit, ujive_level_effect
+from jackiv.inference.ratio import RatioTest
+from jackiv.inference.tests import f_tilde_variances
+from jackiv.moments.model import DRIFT_LIMIT, Facts, Moments, is_uncorrected
+
+_FEW_INSTRUMENTS = 10
+_HIGH_LEVERAGE = 0.9
+
+
+def method_reason(facts: Facts, spec: Specification) -> str:
+    shift = f"The controls' drift, their shift of the paper's AR statistic, is {facts.controls_drift:.2g}"
+    if facts.n_clusters is not None:
+        return f"Whole clusters are left out, with no correction for the controls. {shift}."
+    if spec.method != "auto":
+        return f"The specification asks for {spec.method}. {shift}."
+    if facts.method == "paper":
+        return f"{shift}: at most {DRIFT_LIMIT}, so no correction is needed."
+    return f"{shift}: more than {DRIFT_LIMIT}, so the statistics are corrected for many controls."
+
+
+def design_warnings(facts: Facts, spec: Specification) -> Iterator[str]:
+    yield from facts.warnings
+    if is_uncorrected(facts.method, facts.controls_drift):
+        mend = (
+            "Use method many_controls, or auto."
+            if facts.n_clusters is None
+            else "There is no correction with clusters: use fixed effects that are nested in the "
+            "clusters, or fewer of them, and check the size with a simulation."
+        )
+        yield (
+            f"The controls' drift is {facts.controls_drift:.2g}, above {DRIFT_LIMIT}: with so many "
+            f"controls the tests reject too often, F-tilde is too high and JIVE is biased. {mend}"
+        )
+    if facts.k > (facts.n - facts.n_controls) / 2:
+        yield (
+            f"K is close to N: {facts.k:,} instruments and {facts.n_controls:,} controls for "
+            f"{facts.n:,} rows, so the tests may be off. Use coarser terms or a higher "
+            "min_cell_size, or check the size with a simulation."
+        )
+    if facts.max_leverage > _HIGH_LEVERAGE:
+        yield (
+            f"The design is unbalanced: one row has leverage {facts.max_leverage:.4g}, and the "
+            "theory needs all to be well below 1. Look for an outlier in the instruments or the "
+            "weights, or raise min_cell_size."
+        )
+    if facts.rank_is_doubtful:
+        yield (
+            "Some instruments or controls are almost, but not exactly, collinear, so K and the "
+            "results may depend on rounding. Remove the near-copies."
+        )
+    if facts.k < _FEW_INSTRUMENTS and spec.critical_values == "normal":
+        yield (
+            f"With K = {facts.k}, the 5% AR test rejects up to 7% of the time under normal "
+            "critical values. `critical_values: chi2` corrects that."
+        )
+
+
+def variance_warnings(
+    moments: Moments, tests: Mapping[str, RatioTest], beta0: float, lowest_level: float
+) -> Iterator[str]:
+    """Name each reported figure that rests on a fallback variance."""
+    affected = ["F-tilde"] if len(f_tilde_variances(moments)) > 1 else []
+    for name, label in (("wald", "JIVE's standard error"), ("ar", "AR"), ("lm", "LM")):
+        accepted = tests[name].accepted_pieces(lowest_level)[1]
+        if tests[name].falls_back(np.append(accepted[np.isfinite(accepted)], beta0)):
+            affected.append(label)
+    if affected:
+        failed, used = ("cross-fit", "the naive variance, which is valid under the null,")
+        if moments.cross_fit is None:
+            failed, used = ("clustered", "its leading term")
+        yield (
+            f"The {failed} variance is not positive for {', '.join(affected)} (for a test: at "
+            f"beta0 or in part of its set), so {used} is used there. This happens with very "
+            "strong instruments or few rows."
+        )
+
+
+EMPTY_SET = (
+    "The AR confidence set is empty at the {level} level: no single effect fits all the "
+    "instruments, so the over-identifying restrictions are rejected. Either some instruments are "
+    "invalid, or the effect differs between people. The estimates and the other sets assume one "
+    "common effect, so their intervals may be too short. Defend exclusion, and say which average "
+    "effect you estimate."
+)
+
+
+def caveat(name: str, fit: Fit, moments: Moments, is_weak: bool) -> str | None:
+    """Return why the estimator `name` is not to be relied on here, if there is a reason."""
+    facts = moments.facts
+    if not np.isfinite(fit.estimate):
+        return "not defined for these data"
+    if name == "ols":
+        return "biased if x is endogenous"
+    if name == "tsls" and facts.k > 2:
+        return "biased towards OLS with many instruments"
+    if facts.n_clusters is not None and name == "liml":
+        return "biased with clusters; has no clustered s.e."
+    if facts.n_clusters is not None and name == "ujive":
+        return "biased with clusters: leaves out one row only"
+    reasons = []
+    if name in ("jive", "hful") and is_uncorrected(facts.method, facts.controls_drift):
+        reasons.append("biased by the many controls")
+    if name == "ujive" and ujive_level_effect(moments) > fit.se:
+        reasons.append("moved by the levels of y and x; centre them")
+    if name == "liml":
+        reasons.append("assumes homoskedasticity")
+    if not np.isfinite(fit.se):
+        reasons.append("variance not positive")
+    elif is_weak:
+        reasons.append("s.e. unreliable: weak instruments")
+    return "; ".join(reasons) or None

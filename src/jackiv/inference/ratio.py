@@ -1,0 +1,75 @@
+"""A statistic that is a polynomial over the root of a polynomial, and its analytic inversion."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+from jackiv.arrays import Floats, Integers
+from jackiv.inference.distributions import Null
+
+Intervals = list[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """The statistic numerator(t) / sqrt(variance(t)), where beta = centre + unit t.
+
+    Polynomials are coefficients from the constant up. At each beta the first of `variances` that
+    is positive is used; where none is, there is no evidence and the statistic is 0.
+    """
+
+    centre: float
+    unit: float
+    numerator: Floats
+    variances: tuple[Floats, ...]
+    null: Null
+
+    def _evaluate(self, beta: Floats | float) -> tuple[Floats, Integers]:
+        t = (np.asarray(beta, dtype=float) - self.centre) / self.unit
+        variance, used = np.full(t.shape, np.inf), np.full(t.shape, len(self.variances))
+        for index in reversed(range(len(self.variances))):
+            values = polyval(t, self.variances[index])
+            variance = np.where(values > 0, values, variance)
+            used = np.where(values > 0, index, used)
+        return polyval(t, self.numerator) / np.sqrt(variance), used
+
+    def statistic(self, beta: Floats | float) -> Floats:
+        return self._evaluate(beta)[0]
+
+    def p_value(self, beta: Floats | float) -> Floats:
+        return self.null.p_value(self.statistic(beta))
+
+    def falls_back(self, beta: Floats | float) -> bool:
+        """Whether the first variance is not positive at some of `beta`."""
+        return bool(self._evaluate(beta)[1].any())
+
+    def confidence_set(self, alpha: float) -> Intervals:
+        """Return {beta: p-value >= alpha} as disjoint intervals in order, with infinite ends."""
+        ends, inside = self.accepted_pieces(alpha)
+        changes = np.flatnonzero(np.diff(np.isfinite(inside), prepend=False, append=False))
+        return [(float(ends[low]), float(ends[high])) for low, high in changes.reshape(-1, 2)]
+
+    def accepted_pieces(self, alpha: float) -> tuple[Floats, Floats]:
+        """Cut the line wherever the decision can change, and test one point of each piece.
+
+        Returns the m + 1 ends, and for each of the m pieces its point, or NaN if it is rejected.
+        No shape is a special case, so none can be missed. A needless cut does no harm, so complex
+        roots give their real part and nothing has to judge which roots are real.
+        """
+        square = np.convolve(self.numerator, self.numerator)
+        critical = self.null.critical_value(alpha)
+        cuts = [np.zeros(1)]
+        for variance in self.variances:
+            boundary = square.copy()
+            boundary[: len(variance)] -= critical**2 * variance
+            zeros = np.roots(variance[::-1])
+            cuts += [np.roots(boundary[::-1]).real, zeros.real]
+            if len(zeros) == len(variance) - 1 and variance[0] > 0 and zeros.imag.all():
+                break  # positive everywhere, so no later variance is used
+        t = np.unique(np.concatenate(cuts))
+        points = np.concatenate([[2 * t[0] - 1], (t[1:] + t[:-1]) / 2, [2 * t[-1] + 1]])
+        points = self.centre + self.unit * points
+        ends = np.concatenate([[-math.inf], self.centre + self.unit * t, [math.inf]])
+        return ends, np.where(self.p_value(points) >= alpha, points, np.nan)

@@ -1,0 +1,51 @@
+"""The moments as a Parquet file, with a line for each array; and the merging of parts."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
+
+import numpy as np
+import polars as pl
+
+from jackiv.errors import JackivError
+from jackiv.moments.model import Facts, Moments, Variance
+from jackiv.storage import read_cache, write_cache
+
+_VARIANCES = ("cross_fit", "naive")
+
+
+def save_moments(path: str | os.PathLike[str], moments: Moments) -> None:
+    arrays = {field.name: getattr(moments, field.name) for field in fields(moments)}
+    facts = asdict(arrays.pop("facts"))
+    for name in _VARIANCES:
+        if (variance := arrays.pop(name)) is not None:
+            arrays |= {f"{name}.pairs": variance.pairs, f"{name}.scores": variance.scores}
+    lines = [(name, list(np.shape(a)), np.ravel(a).tolist()) for name, a in arrays.items()]
+    schema = {"name": pl.String(), "shape": pl.List(pl.Int64), "values": pl.List(pl.Float64)}
+    write_cache(path, pl.DataFrame(lines, schema, orient="row"), facts)
+
+
+def load_moments(path: str | os.PathLike[str]) -> Moments:
+    frame, facts = read_cache(path)
+    found = {
+        name: np.reshape(values, shape) if shape else values[0]
+        for name, shape, values in frame.iter_rows()
+    }
+    for name in _VARIANCES:
+        arrays = found.pop(f"{name}.pairs", None), found.pop(f"{name}.scores", None)
+        found[name] = None if arrays[0] is None else Variance(*arrays)
+    return Moments(Facts(**facts | {"warnings": tuple(facts["warnings"])}), **found)
+
+
+def merge_parts(parts: Sequence[Moments]) -> Moments:
+    """Add up the pair sums of the parts that `compute_moments` returned."""
+    first = parts[0]
+    if not all(math.isclose(p.relative_bound, first.relative_bound, rel_tol=1e-6) for p in parts):
+        raise JackivError("the parts of the pair sums took different routes. Set `tolerance: 0`.")
+    merged = {
+        name: replace(variance, pairs=sum(getattr(part, name).pairs for part in parts))
+        for name in _VARIANCES
+        if (variance := getattr(first, name)) is not None
+    }
+    return replace(first, **merged)

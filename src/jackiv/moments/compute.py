@@ -1,0 +1,163 @@
+"""From the rows to the moments, for one data set or a batch that shares its design.
+
+Vectors have the shape (batch, m, rows).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jackiv.arrays import Floats
+from jackiv.moments.jackknife import Jackknife
+from jackiv.moments.model import Moments, Variance
+from jackiv.pairs.route import Route, choose_route, pair_sums
+from jackiv.pairs.weights import Pair
+from jackiv.runtime import spans
+
+_VALUES_AT_ONCE = 2**13
+_FROM_THREE = np.array([0, 1, 1, 2])  # r_0 r_1 and r_1 r_0 are one vector
+
+
+def compute_moments(
+    jackknife: Jackknife, partialled: Floats, tolerance: float, part: int = 0, parts: int = 1
+) -> Moments:
+    """Return the moments of the design's own outcome and regressor, `partialled` (2, rows).
+
+    With several `parts`, the pair sums hold only this part's tiles; `merge_parts` adds them up.
+    """
+
+    def route(vectors: Pair) -> Route:
+        return choose_route(jackknife.weights, tolerance, vectors.cross_fit)
+
+    raw = jackknife.projected.weighted_responses()
+    return batch_moments(jackknife, partialled[None], raw[None], route, part, parts)[0]
+
+
+def batch_moments(
+    jackknife: Jackknife,
+    partialled: Floats,
+    raw: Floats,
+    route: Callable[[Pair], Route],
+    part: int = 0,
+    parts: int = 1,
+) -> list[Moments]:
+    """Return the moments of each (outcome, regressor), given with and without the controls."""
+    projected, facts, clusters = jackknife.projected, jackknife.facts, jackknife.clusters
+    cell, frequency = projected.design.cell, projected.design.frequency
+    basis, r = _standardise(partialled, frequency, facts.n)
+    fitted, left_out = projected.fitted(r), jackknife.left_out(r)
+    residual, jackknifed = r - fitted, fitted - left_out
+    odds = (projected.leverage / (1 - projected.leverage - projected.control_leverage))[cell]
+    ujive = fitted[:, 1:] - residual[:, 1:] * odds
+
+    def sums(*factors: Floats) -> Floats:
+        return _row_sums(frequency, *factors)
+
+    def meat(z: Floats) -> Floats:
+        """[a, b, c, d]: the sum over independent units of (z_a . r_c)(z_b . r_d)."""
+        if clusters is None:
+            return sums(z, z, r, r)
+        totals = clusters.sums(z[:, :, None] * r[:, None])
+        return np.einsum("nacg,nbdg->nabcd", totals, totals)
+
+    cross_fit, bound = None, 0.0
+    if clusters is None:
+        pairs, bound = _independent_pairs(jackknife, r, residual, route, part, parts)
+        by_room = frequency / jackknife.weights.room[cell]
+        cross_fit = pairs.cross_fit, _row_sums(by_room, jackknifed, jackknifed, r, residual)
+        naive = pairs.naive
+    elif part == 0:
+        naive = np.stack([clusters.pair_sums(*one) for one in zip(r, left_out, strict=True)])
+    else:
+        naive = np.zeros((len(r), 2, 2, 2, 2))
+
+    imbalance = frequency * (projected.leverage[cell] - facts.k / facts.n)
+    arrays = {
+        "total": sums(r, r),
+        "projected": sums(fitted, fitted),
+        "jackknifed": _symmetric(sums(r, jackknifed)),
+        "meats": np.stack([meat(z)[:, 0, 0] for z in (r[:, 1:], fitted[:, 1:], ujive)], axis=1),
+        "ujive": np.hstack([sums(ujive, raw) @ basis.transpose(0, 2, 1), sums(ujive, r)]),
+        "third": sums(r, r, residual),
+        "fourth": sums(r, r, residual, residual),
+    }
+    scores, imbalances = meat(jackknifed), fitted[:, 1] @ imbalance
+    return [
+        Moments(
+            facts=facts,
+            relative_bound=bound,
+            centre=float(-basis[i, 0, 1] / basis[i, 0, 0]),
+            unit=float(basis[i, 1, 1] / basis[i, 0, 0]),
+            cross_fit=None if cross_fit is None else Variance(cross_fit[0][i], cross_fit[1][i]),
+            naive=Variance(naive[i], scores[i]),
+            imbalance=float(imbalances[i]),
+            **{name: values[i] for name, values in arrays.items()},
+        )
+        for i in range(len(r))
+    ]
+
+
+def _standardise(partialled: Floats, frequency: Floats, n: int) -> tuple[Floats, Floats]:
+    """Return the (batch, 2, 2) map from (y, x) to r, and r."""
+    y, x = partialled[:, 0], partialled[:, 1]
+    x_squares = x**2 @ frequency
+    slope = (x * y) @ frequency / x_squares
+    r = np.stack([y - slope[:, None] * x, x], axis=1)
+    scale = np.sqrt(n / np.column_stack([r[:, 0] ** 2 @ frequency, x_squares]))
+    r *= scale[:, :, None]
+    basis = scale[:, :, None] * np.eye(2)
+    basis[:, 0, 1] = -slope * scale[:, 0]
+    return basis, r
+
+
+def _independent_pairs(
+    jackknife: Jackknife,
+    r: Floats,
+    residual: Floats,
+    route: Callable[[Pair], Route],
+    part: int,
+    parts: int,
+) -> tuple[Pair, float]:
+    """Return the (batch, 2, 2, 2, 2) sums over pairs of different rows, and their bound."""
+    projected, weights, design = jackknife.projected, jackknife.weights, jackknife.projected.design
+    by_cell, own = [], []
+    factors = (r[:, :, None], residual[:, None]), (r[:, [0, 0, 1]], r[:, [0, 1, 1]])
+    for (left, right), weight in zip(factors, weights.within_cells(), strict=True):
+        by_row = (left * right).reshape(len(r), -1, r.shape[2])
+        totals = projected.cell_sums(by_row).reshape(design.n_cells, len(r), -1)
+        # Pairs inside a cell: every product of its rows, less those of a row with itself.
+        weight = weight * (design.counts > 1) * (part == 0)
+        turned = totals.transpose(1, 2, 0)
+        own.append(
+            _row_sums(weight, turned, turned)
+            - _row_sums(weight[design.cell] * design.frequency, by_row, by_row)
+        )
+        by_cell.append(np.ascontiguousarray(totals))
+    chosen = route(Pair(*by_cell))
+    cross_fit, naive = pair_sums(weights, Pair(*by_cell), chosen, part, parts).plus(Pair(*own))
+    naive = naive[:, _FROM_THREE][:, :, _FROM_THREE]
+    return Pair(*(s.reshape(-1, 2, 2, 2, 2) for s in (cross_fit, naive))), chosen.relative_bound
+
+
+def _row_sums(weights: Floats, *factors: Floats) -> Floats:
+    """Return [batch, a, b, ...]: the weighted sum over rows of first_a * second_b * ..."""
+    batch, half = len(factors[0]), len(factors) // 2
+    total = np.zeros(1)
+    for span in spans(len(weights), max(_VALUES_AT_ONCE // batch, 512)):
+        left = _outer(
+            [factors[0][..., span] * weights[span], *(f[..., span] for f in factors[1:half])]
+        )
+        right = _outer([factor[..., span] for factor in factors[half:]])
+        total = total + left @ right.transpose(0, 2, 1)
+    return total.reshape(batch, *(factor.shape[1] for factor in factors))
+
+
+def _outer(factors: list[Floats]) -> Floats:
+    if len(factors) == 1:
+        return factors[0]
+    first, second = factors
+    return (first[:, :, None] * second[:, None]).reshape(len(first), -1, first.shape[2])
+
+
+def _symmetric(forms: Floats) -> Floats:
+    return (forms + forms.transpose(0, 2, 1)) / 2

@@ -1,0 +1,1 @@
+"""Showing findings to people: words, tables, figures and the page."""

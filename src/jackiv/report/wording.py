@@ -1,0 +1,114 @@
+"""The decision in plain words."""
+
+from jackiv.inference.findings import Findings
+from jackiv.report.formatting import Scale, against, p_value, percent
+
+_DROPPED = {
+    "filtered_rows": "rows that fail `where`",
+    "missing_rows": "rows with a missing value",
+    "zero_weight_rows": "rows with a weight of zero",
+    "leverage_one_rows": "rows of leverage one, which the instruments and controls fit exactly",
+    "thin_instruments": "instrument columns with too few rows",
+    "collinear_instruments": "instrument columns that the controls and other instruments span",
+}
+
+
+def strength(findings: Findings) -> str:
+    return "strong" if findings.headline.chosen == "wald" else "weak"
+
+
+def verdict(findings: Findings) -> str:
+    value, cutoff = against(findings.f_tilde, findings.headline.cutoff)
+    side = "above" if strength(findings) == "strong" else "not above"
+    return (
+        f"The instruments are {strength(findings)}: F-tilde = {value} is {side} the cut-off of "
+        f"{cutoff}."
+    )
+
+
+def set_name(findings: Findings) -> str:
+    step = findings.headline
+    if step.chosen == "wald":
+        return f"{percent(1 - step.wald_level)} JIVE Wald confidence interval"
+    return f"{percent(1 - step.ar_level)} jackknife AR confidence set"
+
+
+def shape(findings: Findings) -> str:
+    """What an unusual set means; nothing for a plain interval."""
+    intervals = findings.headline.set
+    if not intervals:
+        return "An empty set means that the over-identifying restrictions are rejected."
+    if intervals == [(None, None)]:
+        return "The set is the whole line: these data say nothing about the effect."
+    if intervals[0][0] is None or intervals[-1][1] is None:
+        return "The set is unbounded: these data cannot rule out arbitrarily large effects."
+    return "The set has gaps, so report all of its pieces." if len(intervals) > 1 else ""
+
+
+def guarantee(findings: Findings) -> str:
+    overall = findings.specification.two_step[0].overall
+    promise = f"covers the true effect at least {percent(1 - overall)} of the time in large samples"
+    if findings.is_uncorrected:
+        return f"The guarantee that this procedure {promise} does NOT hold here: see the warnings."
+    basis = "" if _is_as_published(findings) else " For this variant, that rests on simulation."
+    return f"Choosing the set by this pre-test {promise}, however weak the instruments.{basis}"
+
+
+def dropped(findings: Findings) -> list[tuple[int, str]]:
+    return [(findings.dropped[key], why) for key, why in _DROPPED.items() if findings.dropped[key]]
+
+
+def paragraph(findings: Findings, is_synthetic: bool) -> str:
+    """Return a paragraph for a paper."""
+    spec, step, scale = findings.specification, findings.headline, Scale.of(findings)
+    value, cutoff = against(findings.f_tilde, step.cutoff)
+    sentences = [
+        f"We estimate the effect of {spec.endogenous} on {spec.outcome} with {findings.k:,} "
+        f"instrument{'s' * (findings.k > 1)} and {findings.n:,}{' synthetic' * is_synthetic} "
+        "observations, by the two-step procedure of Mikusheva and Sun (2022) at an overall size "
+        f"of {percent(spec.two_step[0].overall)}."
+    ]
+    if findings.method == "many_controls":
+        sentences.append(
+            f"The statistics are corrected for the {findings.n_controls:,} controls, following "
+            "Mikusheva and Sun (2024)."
+        )
+    if findings.n_clusters:
+        sentences.append(
+            f"The jackknife leaves out whole clusters, of which there are {findings.n_clusters:,} "
+            f"by {spec.cluster} (Ligtenberg, 2023)."
+        )
+    if spec.weights:
+        sentences.append(f"Observations are weighted by {spec.weights}.")
+    reported = f"{set_name(findings)} is {scale.set(step.set)}."
+    if step.chosen == "wald":
+        jive = findings.estimates["jive"]
+        sentences += [
+            f"The pre-test statistic F-tilde is {value}, above the cut-off of {cutoff}, so we "
+            "reject weak identification.",
+            "The jackknife IV estimate (Angrist, Imbens and Krueger, 1999) is "
+            f"{scale.number(jive.estimate)} (standard error {scale.number(jive.se)}), and the "
+            f"{reported}",
+        ]
+    else:
+        sentences += [
+            f"The pre-test statistic F-tilde is {value}, not above the cut-off of {cutoff}, so we "
+            "use the jackknife Anderson-Rubin (AR) test, which is robust to weak identification.",
+            f"The {reported}",
+            shape(findings),
+        ]
+    overidentified = findings.overidentification
+    if step.set and overidentified and overidentified.p_value < 0.05:
+        p = p_value(overidentified.p_value)
+        sentences.append(
+            "The test of Chao et al. (2014) rejects the over-identifying restrictions "
+            f"(p {p.replace('<', '< ') if '<' in p else f'= {p}'}), so some instruments may be "
+            "invalid or the effect may differ between people."
+        )
+    if findings.is_uncorrected:
+        sentences.append("These figures are not corrected for the many controls, which bias them.")
+    return " ".join(filter(None, sentences))
+
+
+def _is_as_published(findings: Findings) -> bool:
+    return findings.method == "paper" and findings.n_clusters is None
