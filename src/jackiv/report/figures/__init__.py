@@ -1,0 +1,1 @@
+"""Figures, legible in greyscale: lines differ in dashes and markers, not only in colour."""
