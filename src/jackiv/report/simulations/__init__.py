@@ -1,0 +1,1 @@
+"""Tables, words and figures of the simulations and the critical values."""
