@@ -16,6 +16,9 @@ _TRACE_SQUARES = 12
 _DENSE_COPIES = 2
 _ROW_BYTES = 250
 _CELL_BYTES = 250
+# A fresh process, with its libraries loaded and its loops compiled.
+_PROCESS_BYTES = 1e9
+_START_SECONDS = 60
 
 
 def available_memory() -> int:
@@ -65,17 +68,52 @@ def _cause(columns: int, rows: int) -> str:
     )
 
 
-def check_design_fits(design: Design) -> None:
+def _column_counts(design: Design) -> tuple[int, int, int]:
+    """Count the columns besides the absorbed ones: all, the controls, and the purely numeric."""
     controls = sum(term.n_levels for term in design.terms if term.is_control)
-    columns = controls - int(absorbed_levels(design).sum()) + design.n_instrument_columns
-    n_dense = sum(term.values is not None and term.codes is None for term in design.terms)
-    needed = (
+    controls -= int(absorbed_levels(design).sum())
+    dense = sum(term.values is not None and term.codes is None for term in design.terms)
+    return controls + design.n_instrument_columns, controls, dense
+
+
+def _projection_bytes(design: Design) -> int:
+    columns, _, dense = _column_counts(design)
+    return (
         8 * _FACTOR_SQUARES * columns**2
-        + (8 * _DENSE_COPIES * n_dense + _CELL_BYTES) * design.n_cells
+        + (8 * _DENSE_COPIES * dense + _CELL_BYTES) * design.n_cells
         + _ROW_BYTES * len(design.cell)
     )
-    require_memory(needed, _cause(columns, len(design.cell)))
+
+
+def _trace_bytes(columns: int) -> int:
+    return 8 * _TRACE_SQUARES * columns**2
+
+
+def check_design_fits(design: Design) -> None:
+    cause = _cause(_column_counts(design)[0], len(design.cell))
+    require_memory(_projection_bytes(design), cause)
 
 
 def check_traces_fit(columns: int, rows: int) -> None:
-    require_memory(8 * _TRACE_SQUARES * columns**2, _cause(columns, rows))
+    require_memory(_trace_bytes(columns), _cause(columns, rows))
+
+
+def workload(design: Design, tolerance: float = 1e-4) -> dict[str, float]:
+    """Return generous `memory_bytes` and two-core `seconds` for a job, from counts alone.
+
+    The job loads the design, projects it and computes its moments by any method.
+    """
+    columns, controls, dense = _column_counts(design)
+    rows, cells = len(design.cell), design.n_cells
+    widest = columns + controls  # the many-controls correction holds each control twice
+    stored = 16 * len(design.terms) * rows
+    memory = _PROCESS_BYTES + stored + 1.5 * (_projection_bytes(design) + _trace_bytes(widest))
+    # Leverages add up to the rank, so few cells can be too heavy for the bounded route.
+    exact_cells = min(cells, columns / tolerance**0.5) if tolerance else cells
+    nanoseconds = (
+        1000 * (10 + len(design.terms)) * rows
+        + 2 * widest**3
+        + 2 * cells * dense**2
+        + (2 + 0.2 * len(design.terms)) * exact_cells * cells
+    )
+    return {"memory_bytes": memory, "seconds": _START_SECONDS + nanoseconds / 1e9}
