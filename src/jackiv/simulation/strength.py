@@ -1,0 +1,58 @@
+"""The true strength of a simulated first stage x = Pi + v (Mikusheva and Sun, 2022, Theorem 5).
+
+    mu^2 = Pi'A Pi        K Upsilon = Var(x'Ax) = Var(v'Av) + 4 Var(Pi'Av)
+
+The theorem's conditions make the second term negligible, and F-tilde's variance estimates only the
+first. So "strength" is mu^2 / sd(v'Av) throughout, which is what F-tilde estimates.
+"""
+
+import math
+
+import numpy as np
+
+from jackiv.arrays import Floats
+from jackiv.moments.compute import batch_moments
+from jackiv.moments.jackknife import Jackknife
+from jackiv.pairs.route import Route, route_for_any_data
+from jackiv.pairs.weights import Pair
+from jackiv.simulation.scenario import Errors
+
+PILOTS = 32
+"""The draws that stand in for an expectation which has no cheap formula."""
+_LOOSE = 0.1  # the naive pair sums are exact on every route, so the cheapest will do
+
+
+def jackknifed(jackknife: Jackknife, partialled: Floats) -> Floats:
+    """Return Av, for (rows,) that the controls are partialled out of."""
+    return jackknife.projected.fitted(partialled) - jackknife.left_out(partialled)
+
+
+def noise_sd(jackknife: Jackknife, errors: Errors, rng: np.random.Generator) -> float:
+    """Return sd(v'Av): the root of 2 sum A_ij^2 Var(v_i) Var(v_j), or its clustered form.
+
+    The naive variance of F-tilde is unbiased for it when x is pure noise. For independent rows
+    one draw of random signs gives it exactly.
+    """
+
+    def route(_: Pair) -> Route:
+        return route_for_any_data(jackknife.weights, _LOOSE, 1)
+
+    def variance() -> float:
+        v = errors.pilot(rng)
+        data = np.stack([rng.standard_normal(len(v)), v])[None]
+        moments = batch_moments(jackknife, data, data, route)[0]
+        # The moments are those of v scaled to a mean square of one.
+        return 2 * moments.naive.pairs[1, 1, 1, 1] * np.mean(v**2) ** 2
+
+    return math.sqrt(np.mean([variance() for _ in range(PILOTS if jackknife.clusters else 1)]))
+
+
+def strengths(
+    jackknife: Jackknife, signal: Floats, sd: Floats, rng: np.random.Generator
+) -> dict[str, float]:
+    """Return mu^2 / sqrt(K Upsilon) for independent rows, without and with the second term."""
+    signal = jackknife.projected.partial_out(signal)
+    fitted = jackknifed(jackknife, signal)
+    information, leading = float(signal @ fitted), noise_sd(jackknife, Errors(sd), rng)
+    whole = math.sqrt(leading**2 + 4 * sd**2 @ fitted**2)
+    return {"strength": information / leading, "strength_both_terms": information / whole}
