@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -28,14 +29,15 @@ def save_moments(path: str | os.PathLike[str], moments: Moments) -> None:
 
 def load_moments(path: str | os.PathLike[str]) -> Moments:
     frame, facts = read_cache(path)
-    found = {
+    found: dict[str, Any] = {
         name: np.reshape(values, shape) if shape else values[0]
         for name, shape, values in frame.iter_rows()
     }
     for name in _VARIANCES:
         arrays = found.pop(f"{name}.pairs", None), found.pop(f"{name}.scores", None)
         found[name] = None if arrays[0] is None else Variance(*arrays)
-    return Moments(Facts(**facts | {"warnings": tuple(facts["warnings"])}), **found)
+    facts["warnings"] = tuple(facts["warnings"])
+    return Moments(Facts(**facts), **found)
 
 
 def merge_parts(parts: Sequence[Moments]) -> Moments:

@@ -58,7 +58,8 @@ def choose_jackknife(projected: Projected, method: Method | Literal["auto"]) -> 
     squared_leverage = float(design.counts @ leverage**2)
     clusters = None if design.cluster is None else Clusters(projected, design.cluster)
     if clusters is None:
-        squares, overlap = squared_leverage, design.counts @ (leverage * projected.control_leverage)
+        squares = squared_leverage
+        overlap = float(design.counts @ (leverage * projected.control_leverage))
     else:
         squares, overlap = clusters.block_traces()
     if projection.k - squares <= 1e-8 * projection.k:
@@ -67,7 +68,8 @@ def choose_jackknife(projected: Projected, method: Method | Literal["auto"]) -> 
             "so leaving a cluster out leaves nothing to estimate it from. Cluster at the level at "
             "which cases are assigned, such as the shift or the day."
             if clusters
-            else "the instruments fit every row on its own (K is too close to N). Use coarser terms."
+            else "the instruments fit every row on its own (K is too close to N). "
+            "Use coarser terms."
         )
     drift = max(float(overlap / np.sqrt(2 * (projection.k - squares))), 0.0)
     if method == "auto":

@@ -44,9 +44,8 @@ def _condition_family(design: Design, family: list[CodedTerm], weights: Floats) 
     if not family:
         return columns
     n_levels = family[0].n_levels
-    level = None
-    if family[0].codes is not None:
-        level = np.maximum(np.max([term.codes for term in family], axis=0), 0)  # type: ignore[type-var]
+    codes = [term.codes for term in family if term.codes is not None]
+    level = np.maximum(np.max(codes, axis=0), 0) if codes else None
 
     def norms(values: Floats) -> Floats:
         squares = weights * values**2
@@ -125,7 +124,7 @@ def _orthogonalised(
 
     triangle = np.zeros((0, width))
     for chunk in chunks:
-        triangle = np.linalg.qr(np.vstack([triangle, weighted(chunk)]), mode="r")
+        triangle = linalg.qr(np.vstack([triangle, weighted(chunk)]), mode="r")[0][:width]
     # In units of each column's own rounding error, a residual below one is noise.
     mixing = np.diag(np.divide(1, noise, out=np.zeros(width), where=live))
     controls = _orthonormalising(triangle, mixing[:, :n_controls])
