@@ -1,0 +1,57 @@
+"""Power curves: a panel for each scenario of a simulation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.ticker import PercentFormatter
+
+from jackiv.config.simulation import Census, OwnDesign, Simulation
+from jackiv.report.figures.style import GUIDE, LINES, PALE, drawing
+from jackiv.report.formatting import TEST_NAMES, percent
+from jackiv.report.simulations.figure_1 import VARIANCES
+from jackiv.report.simulations.own import uncorrected_label
+from jackiv.report.simulations.presentation import Row
+from jackiv.simulation.model import UNCORRECTED
+from jackiv.simulation.summary import Summary
+
+# The two-step curve often lies on one of the others, so it is a broad band beneath them.
+_BAND = {"color": PALE, "linewidth": 5, "zorder": 1}
+
+
+def draw_power(simulation: Simulation, summary: Summary, paths: Sequence[str | Path]) -> None:
+    """Draw each test's rejection rate against beta - beta0, and save it as each of `paths`."""
+    if isinstance(simulation, OwnDesign):
+        overall = percent(summary.facts["two_step"][0]["overall"])
+        labels = {name: TEST_NAMES[name] for name in ("ar", "lm", "wald")}
+        labels["two_step"] = f"Two-step, {overall} overall"
+    else:
+        labels = {name: f"Jackknife AR, {kind} variance" for name, kind in VARIANCES.items()}
+    scenarios = summary.rows.to_dicts()
+    columns = min(len(scenarios), 2)
+    lines = -(-len(scenarios) // columns)
+    with drawing(paths, 6.8, 0.9 + (2.4 if columns > 1 else 2.7) * lines) as figure:
+        for place, scenario in enumerate(scenarios):
+            axes = figure.add_subplot(lines, columns, place + 1)
+            for index, (test, label) in enumerate(labels.items()):
+                curve = summary.power.filter(scenario=scenario["scenario"], test=test)
+                style = _BAND if test == "two_step" else LINES[index]
+                axes.plot(curve["delta"], curve["power"], label=label, **style)
+            axes.axhline(summary.facts["level"], **GUIDE)
+            axes.set(title=_title(simulation, summary, scenario), ylim=(0, 1.02), xmargin=0)
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            if place % columns == 0:
+                axes.set_ylabel("Rejection rate")
+            if place >= len(scenarios) - columns:
+                axes.set_xlabel("True effect less the null")
+        entries = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower center", ncols=len(labels))
+
+
+def _title(simulation: Simulation, summary: Summary, scenario: Row) -> str:
+    if isinstance(simulation, Census):
+        return f"{percent(scenario['share'])} sample: N = {scenario['n']:,}, K = {scenario['k']:,}"
+    if not isinstance(simulation, OwnDesign):
+        return f"{scenario['scenario'].capitalize()} first stage"
+    if scenario["scenario"] == UNCORRECTED:
+        return uncorrected_label(summary).capitalize()
+    return f"As specified, at a strength of {scenario['strength']:.2f}"

@@ -1,0 +1,105 @@
+"""The tests whose size a simulation of the user's design reports, and which of them are off."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scipy import special
+
+from jackiv.inference.findings import level_key
+from jackiv.moments.model import is_uncorrected
+from jackiv.report.formatting import TEST_NAMES, percent
+from jackiv.report.simulations.presentation import Row
+from jackiv.simulation.summary import Summary
+
+ACCEPTED = (0.03, 0.08)
+"""The rejection rates at which a 5% test passes: an asymptotic test is never exact."""
+_BY_CHANCE = 0.01
+_NOT_ROBUST = "Do not report its p-value or interval; report the two-step set."
+
+
+class Sized(NamedTuple):
+    """A test, by its column of summary.csv. `is_bound` marks a size that is only an upper limit."""
+
+    column: str
+    label: str
+    nominal: float
+    is_bound: bool = False
+
+
+def sized_tests(summary: Summary) -> list[Sized]:
+    """Return the tests that exist for this design, the two-step procedures first."""
+    facts, row = summary.facts, summary.rows.row(0, named=True)
+    two_step = [
+        Sized(
+            f"two_step_{level_key(rule['overall'])}_size" if index else "two_step_size",
+            f"Two-step, {percent(rule['overall'])} overall",
+            rule["overall"],
+            is_bound=True,
+        )
+        for index, rule in enumerate(facts["two_step"])
+    ]
+    labels = TEST_NAMES | {
+        "hful": "HFUL t-test",
+        "liml": "LIML t-test",
+        "tsls": "2SLS t-test",
+        "overidentification": "Over-identification",
+    }
+    if facts["calibration"]["n_clusters"] is not None:
+        del labels["ar_naive"]  # there is one clustered variance
+    others = [Sized(f"{name}_size", label, facts["level"]) for name, label in labels.items()]
+    return [test for test in two_step + others if row[test.column] is not None]
+
+
+def is_too_high(test: Sized, row: Row) -> bool:
+    """Whether the rate is past what is accepted, and above nominal by more than chance explains."""
+    rejections = round(row[test.column] * row["replications"])
+    by_chance = special.bdtrc(rejections - 1, row["replications"], test.nominal)
+    limit = test.nominal if test.is_bound else ACCEPTED[1]
+    return bool(row[test.column] > limit and by_chance < _BY_CHANCE)
+
+
+def is_too_low(test: Sized, row: Row) -> bool:
+    rejections = round(row[test.column] * row["replications"])
+    by_chance = special.bdtr(rejections, row["replications"], test.nominal)
+    return bool(not test.is_bound and row[test.column] < ACCEPTED[0] and by_chance < _BY_CHANCE)
+
+
+def flags(summary: Summary) -> Iterator[str]:
+    """Name each test whose size is off under the specification's own options, and what to do."""
+    row, tests = summary.rows.row(0, named=True), sized_tests(summary)
+    for test in tests:
+        if is_too_high(test, row):
+            yield (
+                f"{test.label}: rejects a true null {row[test.column]:.1%} of the time, where "
+                f"{'at most ' * test.is_bound}{percent(test.nominal)} is promised. "
+                f"{_advice(test, summary)}"
+            )
+    if low := [f"{test.label} ({row[test.column]:.1%})" for test in tests if is_too_low(test, row)]:
+        yield (
+            f"Conservative here, with a size well under {percent(summary.facts['level'])}: "
+            f"{', '.join(low)}. A rejection can be trusted, but a failure to reject says less."
+        )
+
+
+def _advice(test: Sized, summary: Summary) -> str:
+    calibration, name = summary.facts["calibration"], test.column.removesuffix("_size")
+    is_clustered = calibration["n_clusters"] is not None
+    if name == "tsls":
+        return f"2SLS is biased towards OLS with many or weak instruments. {_NOT_ROBUST}"
+    if name == "liml":
+        return f"It needs strong instruments and homoskedastic errors. {_NOT_ROBUST}"
+    if is_uncorrected(calibration["method"], calibration["controls_drift"]):
+        return "The many controls are not corrected for. " + (
+            "Use fixed effects that are nested in the clusters, or fewer of them."
+            if is_clustered
+            else "Use method many_controls, or auto."
+        )
+    if name in ("wald", "hful"):
+        return f"It needs stronger instruments. {_NOT_ROBUST}"
+    if name == "overidentification":
+        return "Do not read its rejection as evidence against the instruments."
+    cause = "a few clusters" if is_clustered else "a few rows or instruments"
+    mend = "Use a lower level, or a design with more of them."
+    if name.startswith("ar") and summary.facts["critical_values"] == "normal":
+        mend = "Try `critical_values: chi2`, or a lower level."
+    return f"The normal approximation fails when {cause} carry most of the variance. {mend}"
