@@ -1,16 +1,19 @@
 """Atomic files, and Parquet caches that carry a format version."""
 
+import hashlib
 import json
 import os
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import polars as pl
+from typing import TYPE_CHECKING, Any
 
 from jackiv.errors import JackivError
+
+# The Snakefile uses this module too, and should not wait for polars.
+if TYPE_CHECKING:
+    import polars as pl
 
 FORMAT_VERSION = 1
 _METADATA_KEY = "jackiv"
@@ -29,6 +32,14 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def sha256_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise JackivError(f"Cannot read {path}: {error.strerror}.") from error
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
@@ -39,7 +50,7 @@ def write_json(path: str | os.PathLike[str], value: Any) -> None:
 
 
 def write_cache(
-    path: str | os.PathLike[str], frame: pl.DataFrame, facts: Mapping[str, Any] | None = None
+    path: str | os.PathLike[str], frame: "pl.DataFrame", facts: Mapping[str, Any] | None = None
 ) -> None:
     """Write `frame` as Parquet, with `facts` and the format version as JSON in its footer."""
     footer = json.dumps({"format_version": FORMAT_VERSION, "facts": facts or {}}, allow_nan=False)
@@ -49,6 +60,8 @@ def write_cache(
 
 def read_facts(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the facts that `write_cache` stored, without reading any rows."""
+    import polars as pl
+
     # An open file, because polars reads `[` and `*` in a path as a pattern.
     with Path(path).open("rb") as file:
         footer = json.loads(pl.read_parquet_metadata(file).get(_METADATA_KEY, "{}"))
@@ -59,8 +72,10 @@ def read_facts(path: str | os.PathLike[str]) -> dict[str, Any]:
     return footer["facts"]
 
 
-def read_cache(path: str | os.PathLike[str]) -> tuple[pl.DataFrame, dict[str, Any]]:
+def read_cache(path: str | os.PathLike[str]) -> tuple["pl.DataFrame", dict[str, Any]]:
     """Return the frame and the facts that `write_cache` stored."""
+    import polars as pl
+
     facts = read_facts(path)
     with Path(path).open("rb") as file:
         return pl.read_parquet(file), facts

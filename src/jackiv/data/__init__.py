@@ -3,11 +3,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jackiv.data.catalogue import BUILTINS, TRUE_EFFECT
+from jackiv.data.catalogue import BUILTINS, TRUE_EFFECT, is_synthetic
 from jackiv.data.names import match_column
 
 if TYPE_CHECKING:
-    from jackiv.data.builtin import builtin_file, load_builtin
+    from jackiv.data.builtin import builtin_file, builtin_source, load_builtin
     from jackiv.data.reader import list_columns, read_table
     from jackiv.data.table import Table, require_numbers
 
@@ -16,6 +16,8 @@ __all__ = [
     "TRUE_EFFECT",
     "Table",
     "builtin_file",
+    "builtin_source",
+    "is_synthetic",
     "list_columns",
     "load_builtin",
     "match_column",
@@ -27,6 +29,7 @@ __all__ = [
 _HOMES = {
     "Table": "table",
     "builtin_file": "builtin",
+    "builtin_source": "builtin",
     "list_columns": "reader",
     "load_builtin": "builtin",
     "read_table": "reader",

@@ -1,24 +1,30 @@
 """Finding, fetching and checking the built-in data sets."""
 
-import hashlib
 import os
 from pathlib import Path
+
+import polars as pl
 
 from jackiv.data.catalogue import BUILTINS, Builtin
 from jackiv.data.reader import read_table
 from jackiv.data.table import Table
 from jackiv.errors import JackivError, suggest
-from jackiv.storage import atomic
+from jackiv.storage import atomic, sha256_of
 
 _TIMEOUT_SECONDS = (5, 30)  # to connect, and between two pieces of the file
 
 
 def load_builtin(name: str) -> Table:
+    return read_table(builtin_source(name))
+
+
+def builtin_source(name: str) -> Path | pl.DataFrame:
+    """Return what `read_table` can read the data set from."""
     if _entry(name).synthetic:
         from jackiv.data.demo import generate
 
-        return Table(generate())
-    return read_table(builtin_file(name))
+        return generate()
+    return builtin_file(name)
 
 
 def builtin_file(name: str) -> Path:
@@ -29,7 +35,7 @@ def builtin_file(name: str) -> Path:
     path = _folder() / entry.file_name
     if not path.exists():
         _download(entry, path)
-    elif _sha256(path) != entry.sha256:
+    elif sha256_of(path) != entry.sha256:
         raise JackivError(
             f"{path} is not the published file: its SHA-256 checksum differs. "
             f"Move it away and run again, or replace it with {entry.url}"
@@ -53,14 +59,6 @@ def _folder() -> Path:
     )
 
 
-def _sha256(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise JackivError(f"Cannot read {path}: {error.strerror}.") from error
-
-
 def _download(entry: Builtin, path: Path) -> None:
     import pooch
 
@@ -72,7 +70,7 @@ def _download(entry: Builtin, path: Path) -> None:
         with atomic(path) as scratch, scratch.open("w+b") as file:
             pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(entry.url, file, None)
             file.close()
-            if _sha256(scratch) != entry.sha256:
+            if sha256_of(scratch) != entry.sha256:
                 raise JackivError(
                     f"The download of {entry.file_name} has the wrong SHA-256 checksum, "
                     f"so it was not kept. {by_hand}"

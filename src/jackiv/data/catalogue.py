@@ -47,3 +47,7 @@ BUILTINS = {
         sha256="6c0c079eb9deae6770623d853270691352cf4dfcca33b65078de79b0d6c2a72e",
     ),
 }
+
+
+def is_synthetic(builtin: str | None) -> bool:
+    return builtin is not None and BUILTINS[builtin].synthetic

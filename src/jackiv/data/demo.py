@@ -6,7 +6,7 @@ import polars as pl
 from jackiv.data.catalogue import TRUE_EFFECT
 
 ROWS = 329_509
-_SEED = 1980
+SEED = 1980
 _STRENGTH = 15.0  # mu^2 / sqrt(2K), for quarter by year and quarter by state on ROWS rows
 _INSTRUMENTS = 180
 _SCHOOLING_NOISE = 3.05  # sd of education given instruments and controls
@@ -24,7 +24,7 @@ _DIVISIONS = {
 }
 
 
-def generate(rows: int = ROWS, seed: int = _SEED) -> pl.DataFrame:
+def generate(rows: int = ROWS, seed: int = SEED) -> pl.DataFrame:
     """Draw the data. Quarter of birth moves wages only through education; ability moves both."""
     rng = np.random.default_rng(seed)
     states = [(s, d, rank) for d, names in enumerate(_DIVISIONS.values())

@@ -15,7 +15,8 @@ _HIGH_LEVERAGE = 0.9
 
 
 def method_reason(facts: Facts, spec: Specification) -> str:
-    shift = f"The controls' drift, their shift of the paper's AR statistic, is {facts.controls_drift:.2g}"
+    shift = "The controls' drift, their shift of the paper's AR statistic, is "
+    shift += f"{facts.controls_drift:.2g}"
     if facts.n_clusters is not None:
         return f"Whole clusters are left out, with no correction for the controls. {shift}."
     if spec.method != "auto":

@@ -1,6 +1,8 @@
 """What an analysis found: the contents of result.json."""
 
-from typing import Any, Literal
+import os
+from pathlib import Path
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -36,6 +38,10 @@ class TwoStep(_Record):
     set: ConfidenceSet
     rejects_beta0: bool
 
+    @property
+    def level(self) -> float:
+        return self.wald_level if self.chosen == "wald" else self.ar_level
+
 
 class Accuracy(_Record):
     route: Literal["exact", "bounded"]
@@ -45,6 +51,8 @@ class Accuracy(_Record):
 class Findings(_Record):
     format_version: Literal[1] = 1
     specification: Specification
+    synthetic: bool = False
+    """Whether the data are the generated `demo`."""
     n: int
     k: int
     n_controls: int
@@ -73,6 +81,14 @@ class Findings(_Record):
     def is_uncorrected(self) -> bool:
         """Whether the controls are too many for the method that was used."""
         return is_uncorrected(self.method, self.controls_drift)
+
+    def set_at(self, test: str, level: float) -> ConfidenceSet | None:
+        """Return a test's confidence set, or None if `level` is not among `alpha`."""
+        return self.confidence_sets[test].get(level_key(level))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return cls.model_validate_json(Path(path).read_bytes())
 
     def to_dict(self) -> dict[str, Any]:
         """Return the contents of result.json."""

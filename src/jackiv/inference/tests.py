@@ -43,7 +43,7 @@ def ar_test(moments: Moments, critical_values: CriticalValues, naive: bool = Fal
 
 
 def lm_test(moments: Moments) -> RatioTest:
-    """LM = e'Ax / sqrt(Psi(e)), two-sided (Matsushita and Otsu, 2024)."""
+    """LM = e'Ax / sqrt(Psi(e)), two-sided (Mikusheva and Sun, 2024)."""
     shift = _shift(moments)
     return RatioTest(
         moments.centre + moments.unit * shift,
