@@ -17,8 +17,7 @@ def two_step_grid(findings: Findings) -> Grid:
         [
             Math(percent(float(overall))),
             Math(f"{step.cutoff:.2f}"),
-            f"{TEST_NAMES[step.chosen]}, "
-            + percent(1 - (step.wald_level if step.chosen == "wald" else step.ar_level)),
+            f"{TEST_NAMES[step.chosen]}, {percent(1 - step.level)}",
             Math(scale.set(step.set)),
         ]
         for overall, step in findings.two_step.items()
@@ -96,6 +95,13 @@ def as_html(findings: Findings) -> str:
     ]
     # Notebooks would read $...$ in a column's name as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def in_brief(name: str, findings: Findings) -> str:
+    """The answer and the warnings, for the end of a run."""
+    lines = [" ".join(_answer(findings)), *(f"Warning: {text}" for text in findings.warnings)]
+    title = wording.title(name, findings)
+    return "\n".join([title, *(textwrap.indent(_wrap(line), "  ") for line in lines)])
 
 
 def accuracy(findings: Findings) -> str:

@@ -13,6 +13,12 @@ _DROPPED = {
 }
 
 
+def title(name: str, findings: Findings) -> str:
+    """The name, with what a reader must know wherever the specification is shown."""
+    marks = ["synthetic"] * findings.synthetic + ["uncorrected"] * findings.is_uncorrected
+    return f"{name} ({', '.join(marks)})" if marks else name
+
+
 def strength(findings: Findings) -> str:
     return "strong" if findings.headline.chosen == "wald" else "weak"
 
@@ -28,9 +34,8 @@ def verdict(findings: Findings) -> str:
 
 def set_name(findings: Findings) -> str:
     step = findings.headline
-    if step.chosen == "wald":
-        return f"{percent(1 - step.wald_level)} JIVE Wald confidence interval"
-    return f"{percent(1 - step.ar_level)} jackknife AR confidence set"
+    kind = {"wald": "JIVE Wald confidence interval", "ar": "jackknife AR confidence set"}
+    return f"{percent(1 - step.level)} {kind[step.chosen]}"
 
 
 def shape(findings: Findings) -> str:
@@ -54,19 +59,25 @@ def guarantee(findings: Findings) -> str:
     return f"Choosing the set by this pre-test {promise}, however weak the instruments.{basis}"
 
 
+def size(findings: Findings) -> str:
+    counts = {"N": findings.n, "K": findings.k, "controls": findings.n_controls}
+    counts |= {"clusters": findings.n_clusters} if findings.n_clusters else {}
+    return ", ".join(f"{name} = {count:,}" for name, count in counts.items()) + "."
+
+
 def dropped(findings: Findings) -> list[tuple[int, str]]:
     return [(findings.dropped[key], why) for key, why in _DROPPED.items() if findings.dropped[key]]
 
 
-def paragraph(findings: Findings, is_synthetic: bool) -> str:
+def paragraph(findings: Findings) -> str:
     """Return a paragraph for a paper."""
     spec, step, scale = findings.specification, findings.headline, Scale.of(findings)
     value, cutoff = against(findings.f_tilde, step.cutoff)
     sentences = [
         f"We estimate the effect of {spec.endogenous} on {spec.outcome} with {findings.k:,} "
-        f"instrument{'s' * (findings.k > 1)} and {findings.n:,}{' synthetic' * is_synthetic} "
-        "observations, by the two-step procedure of Mikusheva and Sun (2022) at an overall size "
-        f"of {percent(spec.two_step[0].overall)}."
+        f"instrument{'s' * (findings.k > 1)} and {findings.n:,} "
+        f"{'synthetic ' * findings.synthetic}observations, by the two-step procedure of Mikusheva "
+        f"and Sun (2022) at an overall size of {percent(spec.two_step[0].overall)}."
     ]
     if findings.method == "many_controls":
         sentences.append(

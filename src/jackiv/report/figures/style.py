@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from jackiv.config.specification import Specification
 from jackiv.storage import atomic
 
 INK, BLUE, ORANGE, GREY, PALE = "#111111", "#1f5fa8", "#c9650f", "#6b6b6b", "#d4d4d4"
@@ -54,3 +55,7 @@ def drawing(paths: Sequence[str | Path], width: float, height: float) -> Iterato
 def label(text: str, width: int = 45) -> str:
     """Wrap a user's text so that it fits along an axis."""
     return textwrap.fill(text, width, max_lines=3, placeholder="...")
+
+
+def effect_label(spec: Specification) -> str:
+    return label(f"Effect of {spec.endogenous} on {spec.outcome}", 60)

@@ -1,0 +1,52 @@
+"""Everything that a report shows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from jackiv.config.project import Config
+from jackiv.config.simulation import OwnDesign
+from jackiv.data import is_synthetic
+from jackiv.inference.findings import Findings
+from jackiv.report.simulations.present import Presentation, present
+from jackiv.simulation.critical_values import CriticalValues
+from jackiv.simulation.summary import Summary
+
+
+class Provenance(NamedTuple):
+    checksums: dict[str, str]
+    versions: dict[str, str]
+    code: str
+    cutoff_seed: int
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The mappings are by the name of a specification or a simulation, in the config's order."""
+
+    config: Config
+    findings: dict[str, Findings]
+    pruned: dict[str, pl.DataFrame]
+    summaries: dict[str, Summary]
+    critical_values: CriticalValues
+    provenance: Provenance
+
+    @cached_property
+    def presentations(self) -> dict[str, Presentation]:
+        simulations = self.config.simulations
+        return {name: present(simulations[name], found) for name, found in self.summaries.items()}
+
+    def is_synthetic(self, simulation: str) -> bool:
+        dataset = self.config.dataset_of(self.config.simulations[simulation])
+        return dataset is not None and is_synthetic(dataset.builtin)
+
+    def flags_on(self, specification: str) -> list[tuple[str, str]]:
+        """Return (simulation, flag) for each test whose size is off on this design."""
+        return [
+            (name, flag)
+            for name, simulation in self.config.simulations.items()
+            if isinstance(simulation, OwnDesign) and simulation.specification == specification
+            for flag in self.presentations[name].flags
+        ]

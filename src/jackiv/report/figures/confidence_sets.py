@@ -1,0 +1,91 @@
+"""Estimates and confidence sets across specifications, with a panel for each effect."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+
+from jackiv.inference.findings import ConfidenceSet, Findings
+from jackiv.report import wording
+from jackiv.report.figures.style import BLUE, GREY, GUIDE, INK, ORANGE, drawing, effect_label
+from jackiv.report.figures.window import SHOWN_TESTS, window
+from jackiv.report.formatting import ESTIMATOR_NAMES, TEST_NAMES, Scale, percent
+from jackiv.report.grid import typeset
+
+_MARKERS = {"jive": ("o", INK, INK), "tsls": ("s", BLUE, "none"), "ols": ("x", ORANGE, ORANGE)}
+_LINES_EACH = 6.6
+_INCHES_A_LINE = 0.19
+
+
+def draw_confidence_sets(found: Mapping[str, Findings], paths: Sequence[str]) -> None:
+    panels: dict[str, dict[str, Findings]] = defaultdict(dict)
+    for name, findings in found.items():
+        panels[effect_label(findings.specification)][name] = findings
+    heights = [len(panel) * _LINES_EACH * _INCHES_A_LINE for panel in panels.values()]
+    with drawing(paths, 7.2, sum(heights) + 0.6 * len(panels) + 0.4) as figure:
+        grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
+        for axes, (effect, panel) in zip(grid[:, 0], panels.items(), strict=True):
+            axes.set(xlim=window(panel.values()), ylim=(len(panel) * _LINES_EACH - 0.8, -0.6))
+            axes.set(xlabel=effect, yticks=[])
+            axes.spines["left"].set_visible(False)
+            axes.locator_params("x", nbins=6)
+            axes.axvline(0, **GUIDE)
+            for index, (name, findings) in enumerate(panel.items()):
+                _draw_specification(axes, index * _LINES_EACH, name, findings)
+        figure.legend(handles=_legend(), loc="outside lower center", ncols=5, fontsize="small")
+
+
+def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -> None:
+    step, level = findings.headline, findings.specification.alpha[0]
+    title = f"{wording.title(name, findings)}: {wording.strength(findings)}"
+    # Kept out of the layout, so that a long name does not squeeze the plot.
+    heading = _margin_text(axes, -0.5, top, title, weight="bold", ha="left")
+    heading.set(in_layout=False, backgroundcolor="white", zorder=1)
+    short = TEST_NAMES[step.chosen].split()[-1]
+    lines = [(f"Reported: {percent(1 - step.level)} {short}", step.set)]
+    for test in SHOWN_TESTS:
+        is_invalid = test == "wald" and wording.strength(findings) == "weak"
+        text = f"{percent(1 - level)} {TEST_NAMES[test].split()[-1]}{', not valid' * is_invalid}"
+        lines.append((text, findings.set_at(test, level) or []))
+    for index, (text, intervals) in enumerate(lines):
+        y, colour = top + 1 + index, GREY if index else INK
+        _draw_set(axes, y, intervals, colour, 1.3 if index else 4)
+        _margin_text(axes, -0.03, y, text, ha="right")
+        pieces = typeset(Scale.of(findings).set(intervals))
+        _margin_text(axes, 1.03, y, pieces if len(pieces) < 40 else f"{len(intervals)} pieces")
+    _margin_text(axes, -0.03, top + 5, "Estimates", ha="right")
+    for estimator, (marker, edge, face) in _MARKERS.items():
+        if (value := findings.estimates[estimator].estimate) is not None:
+            axes.plot(value, top + 5, marker=marker, mec=edge, mfc=face, ms=5)
+
+
+def _draw_set(axes: Axes, y: float, intervals: ConfidenceSet, colour: str, width: float) -> None:
+    left, right = axes.get_xlim()
+    if not intervals:
+        look = {"va": "center", "ha": "center", "style": "italic", "size": "small"}
+        axes.text((left + right) / 2, y, "empty: every value is rejected", color=colour, **look)
+    for low, high in intervals:
+        ends = (-math.inf if low is None else low, math.inf if high is None else high)
+        shown = [min(max(end, left), right) for end in ends]
+        axes.plot(shown, [y, y], color=colour, linewidth=width, solid_capstyle="butt")
+        for end, place in zip(ends, shown, strict=True):
+            marker = "|" if end == place else "<" if end < place else ">"
+            face = colour if math.isinf(end) else "white"
+            axes.plot(place, y, marker=marker, mec=colour, mfc=face, ms=7, clip_on=False)
+
+
+def _margin_text(axes: Axes, x: float, y: float, text: str, **look: str) -> Text:
+    size = "medium" if "weight" in look else "small"
+    return axes.text(x, y, text, look, transform=axes.get_yaxis_transform(), va="center", size=size)
+
+
+def _legend() -> list[Line2D]:
+    marks = {ESTIMATOR_NAMES[name]: mark for name, mark in _MARKERS.items()}
+    marks |= {"goes on for ever": (">", INK, INK), "ends off the axis": (">", INK, "white")}
+    return [
+        Line2D([], [], linestyle="", marker=marker, mec=edge, mfc=face, label=text)
+        for text, (marker, edge, face) in marks.items()
+    ]

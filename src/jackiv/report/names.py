@@ -1,0 +1,17 @@
+"""The names of the table files, which the workflow must know before any is written."""
+
+from jackiv.config.project import Config
+
+
+def table_names(config: Config) -> list[str]:
+    compared = ["two_step", "table_1", "estimates"] if config.specifications else []
+    simulated = [
+        simulation_table(name, table)
+        for name, simulation in config.simulations.items()
+        for table in simulation.tables
+    ]
+    return [*compared, "cutoffs", *simulated]
+
+
+def simulation_table(name: str, table: str) -> str:
+    return f"simulation_{name}_{table}"

@@ -1,0 +1,71 @@
+"""The report: one HTML file that holds its own style and figures."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+
+import jinja2
+import polars as pl
+from markupsafe import Markup
+
+from jackiv.config.project import Entry
+from jackiv.data import BUILTINS
+from jackiv.inference.findings import Findings
+from jackiv.report import provenance, published, summary, wording
+from jackiv.report.contents import Contents
+from jackiv.report.formatting import Scale
+from jackiv.report.grid import Grid, Math, typeset
+
+_PRUNED_SHOWN = 200
+_MODEL_KEYS = ("dataset", "outcome", "endogenous", "instruments", "controls", "where")
+_OPTIONAL_KEYS = ("cluster", "weights", "frequency")
+
+
+def render(contents: Contents, tables: Mapping[str, Grid], images: Mapping[str, Path]) -> str:
+    """`images` holds each figure's PNG file by its name. The template escapes all text."""
+
+    def image(name: str) -> str:
+        return f"data:image/png;base64,{base64.b64encode(images[name].read_bytes()).decode()}"
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["table"] = lambda grid: Markup(grid.as_html())
+    environment.globals.update(
+        contents=contents,
+        tables=tables,
+        image=image,
+        wording=wording,
+        summary=summary,
+        provenance=provenance,
+        agreement=published.agreement,
+        synthetic_credit=BUILTINS["demo"].credit,
+        reported_set=_reported_set,
+        model=_model,
+        pruned_grid=_pruned_grid,
+    )
+    return environment.get_template("page.html").render()
+
+
+def _reported_set(findings: Findings) -> str:
+    return typeset(Scale.of(findings).set(findings.headline.set))
+
+
+def _model(entry: Entry) -> list[tuple[str, str]]:
+    keys = [(key, getattr(entry, key)) for key in _MODEL_KEYS + _OPTIONAL_KEYS]
+    keys += [("derive", f"{name} = {sql}") for name, sql in entry.derive.items()]
+    keys += [("intercept", "none")] * (not entry.intercept)
+    return [(key, value) for key, value in keys if value]
+
+
+def _pruned_grid(pruned: pl.DataFrame) -> Grid:
+    rows = [
+        [term, level, Math(f"{count:,}"), reason]
+        for term, level, count, reason in pruned.head(_PRUNED_SHOWN).iter_rows()
+    ]
+    note = f"The first {_PRUNED_SHOWN} are shown, and pruned.parquet lists them all."
+    return Grid(["Term", "Level", "Rows", "Why"], rows, "llrl", note * (len(pruned) > len(rows)))

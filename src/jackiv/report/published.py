@@ -1,0 +1,47 @@
+"""Our figures against those printed in a paper."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from jackiv.config.published import Published
+from jackiv.inference.findings import Findings
+from jackiv.report.formatting import percent
+from jackiv.report.grid import Math
+
+
+def cells(printed: Published, columns: Sequence[tuple[str, float]]) -> list[str]:
+    """Return F, F-tilde and the interval of each (test, level), as they were printed."""
+    intervals = (getattr(printed, test).get(level) for test, level in columns)
+    return [
+        *(Math("" if f is None else f"{f:f}") for f in (printed.first_stage_f, printed.f_tilde)),
+        *(Math("" if ends is None else f"[{ends[0]:f}, {ends[1]:f}]") for ends in intervals),
+    ]
+
+
+def agreement(name: str, findings: Findings, printed: Published) -> str:
+    """Say plainly whether ours round to the printed figures, and which do not."""
+    compared = dict(_compare(findings, printed))
+    if not compared:
+        return printed.note
+    differing = [label for label, agrees in compared.items() if not agrees]
+    if differing:
+        verdict = f"{name} does not match the published figures: {', '.join(differing)} differ"
+        verdict += "s." if len(differing) == 1 else "."
+    else:
+        verdict = f"{name} matches the published figures to every printed digit."
+    return f"{verdict} {printed.note}".strip()
+
+
+def _compare(findings: Findings, printed: Published) -> Iterator[tuple[str, bool]]:
+    for label, key in (("F", "first_stage_f"), ("F-tilde", "f_tilde")):
+        if (figure := getattr(printed, key)) is not None:
+            yield label, _rounds_to(getattr(findings, key), figure)
+    for label, test in (("Wald", "wald"), ("AR", "ar")):
+        for level, ends in sorted(getattr(printed, test).items(), reverse=True):
+            if (ours := findings.set_at(test, level)) is not None:
+                agrees = len(ours) == 1 and all(map(_rounds_to, ours[0], ends))
+                yield f"the {percent(1 - level)} {label} set", agrees
+
+
+def _rounds_to(value: float | None, figure: Decimal) -> bool:
+    return value is not None and Decimal(value).quantize(figure) == figure
