@@ -1,0 +1,54 @@
+PYTHON ?= python3
+CORES ?= all
+BIN = .venv/bin
+
+.PHONY: run test paper setup lint test-slurm test-install bench pins
+
+run: setup
+	$(BIN)/snakemake --cores $(CORES)
+
+paper: setup
+	$(BIN)/snakemake --cores $(CORES) --configfile examples/ak91.yaml
+
+test: setup
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+# Needs root, and the packages slurmctld, slurmd, slurm-client, munge and iproute2.
+test-slurm: setup
+	bash tests/cluster/with-slurm.sh $(BIN)/pytest -q -m slurm tests/cluster
+
+# Installs a wheel and a git URL into new environments, and runs the examples in the docs.
+test-install: setup
+	$(BIN)/pytest -q -m install tests/install
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+# The peers have their own environment, so that their needs do not move our pins.
+bench:
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install -q --upgrade pip
+	.venv-bench/bin/python -m pip install -q -e . --group bench
+	.venv-bench/bin/python benchmarks/run.py $(CASES)
+
+setup: .venv/installed
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit("jackiv needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q --disable-pip-version-check -r envs/requirements.txt
+	$(BIN)/python -m pip install -q --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@
+
+# Move the pins to the newest releases that pyproject.toml allows.
+pins:
+	$(PYTHON) -m venv --clear .venv-pins
+	.venv-pins/bin/python -m pip install -q --upgrade pip
+	.venv-pins/bin/python -m pip install -q -e . --group dev
+	.venv-pins/bin/python -m pip freeze --exclude jackiv > envs/requirements.txt
+	rm -r .venv-pins

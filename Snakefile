@@ -1,0 +1,14 @@
+include: "workflow/rules/common.smk"
+
+
+rule all:
+    input:
+        results("report.html"),
+
+
+include: "workflow/rules/hooks.smk"
+include: "workflow/rules/resources.smk"
+include: "workflow/rules/prepare.smk"
+include: "workflow/rules/estimate.smk"
+include: "workflow/rules/simulate.smk"
+include: "workflow/rules/report.smk"

@@ -1,0 +1,11 @@
+# From the top of the repository: conda env create --file envs/environment.yaml
+name: jackiv
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --requirement requirements.txt
+      - --editable ..

@@ -1,0 +1,5 @@
+import sys
+
+from jackiv.cli import main
+
+sys.exit(main())

@@ -1,0 +1,86 @@
+"""`jackiv run`: Snakemake, with the shipped Snakefile and profiles."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+from jackiv.cli.shipped import shipped
+from jackiv.config.files import load_config
+from jackiv.errors import JackivError, suggest
+
+_HELP = """\
+usage: jackiv run [CONFIG] [snakemake options]
+
+Run the workflow for CONFIG (default: config.yaml), redoing only what has changed.
+
+Useful Snakemake options; `snakemake --help` has the rest:
+  --cores N        use at most N cores (default: all)
+  --dry-run, -n    say what would run, and why
+  --profile NAME   {profiles}, or the folder of your own profile
+  --report FILE    after a run, write Snakemake's own report of the jobs\
+"""
+_SETS_CORES = re.compile(r"-[cj](\d+|all)?$|--(cores|jobs|profile|executor)(=|$)")
+_TAKES_YAML = ("--profile", "--workflow-profile", "--configfile", "--configfiles", "--config")
+
+
+def main(arguments: list[str]) -> None:
+    if {"-h", "--help"} & set(arguments):
+        print(_HELP.format(profiles=", ".join(_profiles())))
+        return
+    command = [sys.executable, "-m", "snakemake", *snakemake_arguments(arguments)]
+    os.execv(sys.executable, command)
+
+
+def snakemake_arguments(arguments: list[str]) -> list[str]:
+    options = [part for argument in arguments for part in _split_profile(argument)]
+    config = _take_config(options)
+    for index, option in enumerate(options[:-1]):
+        if option == "--profile":
+            options[index + 1] = _profile(options[index + 1])
+    first = []
+    if config or not any(option.startswith("--configfile") for option in options):
+        first = ["--configfile", config or "config.yaml"]
+        # Snakemake's own reader would meet bad YAML first, and says less about it.
+        if not any(option in ("-C", "--config") or "--configfile" in option for option in options):
+            load_config(first[1:])
+    if not any(map(_SETS_CORES.match, options)) and "SNAKEMAKE_PROFILE" not in os.environ:
+        first += ["--cores", "all"]
+    return [*first, "--snakefile", str(shipped("Snakefile")), *options]
+
+
+def _split_profile(argument: str) -> list[str]:
+    return argument.split("=", 1) if argument.startswith("--profile=") else [argument]
+
+
+def _take_config(options: list[str]) -> str | None:
+    """Remove and return the config. Left among the options, it would pass for a finished target."""
+    if options and not options[0].startswith("-"):
+        return options.pop(0)
+    flag = ""
+    for index, option in enumerate(options):
+        if option.startswith("-"):
+            flag = option
+        elif option.endswith((".yaml", ".yml")) and flag not in _TAKES_YAML:
+            return options.pop(index)
+        elif flag.endswith("profile"):
+            flag = ""
+    return None
+
+
+def _profiles() -> list[str]:
+    return sorted(folder.name for folder in shipped("workflow", "profiles").iterdir())
+
+
+def _profile(name: str) -> str:
+    """A folder of that name here wins. Any other name is left to Snakemake's own search."""
+    if Path(name).exists():
+        return name
+    if name in _profiles():
+        return str(shipped("workflow", "profiles", name))
+    from snakemake.cli import get_profile_dir
+
+    if get_profile_dir(name) is None:
+        hint = suggest(name, _profiles()) or f" The shipped ones are {', '.join(_profiles())}."
+        raise JackivError(f"there is no profile {name!r}.{hint}")
+    return name

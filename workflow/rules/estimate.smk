@@ -1,0 +1,45 @@
+# From a projection to its moments, and from those to every test and estimate.
+
+
+rule sum_pairs:
+    """Compute the moments. With `pair_jobs`, each job sums its share of the tiles."""
+    input:
+        projection=projection_files(),
+        workload=specification("workload.json"),
+        request=request("moments"),
+    output:
+        moments=specification("moments_{part}.parquet"),
+    log:
+        log_file("sum_pairs/{name}.{part}"),
+    conda:
+        CONDA_ENV
+    threads: threads_for(pair_size)
+    resources:
+        mem_mb=memory_for(pair_size),
+        runtime=time_for(pair_size),
+    params:
+        request=request_text("moments"),
+    script:
+        "../scripts/sum_pairs.py"
+
+
+rule estimate_effect:
+    """Estimate, test and invert. Its cost does not depend on the data."""
+    input:
+        moments=moments,
+        request=request("estimate"),
+    output:
+        result=report(specification("result.json"), category="Results"),
+    log:
+        log_file("estimate_effect/{name}"),
+    localrule: True
+    conda:
+        CONDA_ENV
+    threads: 1
+    resources:
+        mem_mb=memory_for(small_size),
+        runtime=time_for(small_size),
+    params:
+        request=request_text("estimate"),
+    script:
+        "../scripts/estimate_effect.py"

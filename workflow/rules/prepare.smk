@@ -1,0 +1,68 @@
+# From a data file to a pruned design with its controls partialled out.
+
+
+rule ingest_data:
+    """Read the columns that a specification uses into Parquet."""
+    input:
+        request=request("ingest"),
+    output:
+        data=specification("data.parquet"),
+    log:
+        log_file("ingest_data/{name}"),
+    conda:
+        CONDA_ENV
+    threads: threads_for(reading_size)
+    resources:
+        mem_mb=memory_for(reading_size),
+        runtime=time_for(reading_size),
+    params:
+        request=request_text("ingest"),
+    script:
+        "../scripts/ingest_data.py"
+
+
+rule build_design:
+    """Code the terms and prune thin instruments, recording what was dropped and why."""
+    input:
+        data=specification("data.parquet"),
+        request=request("design"),
+    output:
+        design=specification("design.parquet"),
+        pruned=specification("pruned.parquet"),
+        workload=specification("workload.json"),
+    log:
+        log_file("build_design/{name}"),
+    conda:
+        CONDA_ENV
+    threads: threads_for(coding_size)
+    resources:
+        mem_mb=memory_for(coding_size),
+        runtime=time_for(coding_size),
+    params:
+        request=request_text("design"),
+    script:
+        "../scripts/build_design.py"
+
+
+rule partial_out:
+    """Find the ranks and leverages, drop rows of leverage one, and partial out the controls."""
+    input:
+        design=specification("design.parquet"),
+        workload=specification("workload.json"),
+        request=request("projection"),
+    output:
+        partialled=specification("partialled.parquet"),
+        leverage=specification("leverage.parquet"),
+        diagnostics=specification("diagnostics.parquet"),
+    log:
+        log_file("partial_out/{name}"),
+    conda:
+        CONDA_ENV
+    threads: threads_for(projection_size)
+    resources:
+        mem_mb=memory_for(projection_size),
+        runtime=time_for(projection_size),
+    params:
+        request=request_text("projection"),
+    script:
+        "../scripts/partial_out.py"

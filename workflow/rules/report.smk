@@ -1,0 +1,109 @@
+# Figures, tables and the page.
+
+
+rule plot_specification:
+    """Draw a specification's p-value curves, its first stage and its leverages."""
+    input:
+        result=specification("result.json"),
+        moments=moments,
+        diagnostics=specification("diagnostics.parquet"),
+        request=request("figures"),
+    output:
+        p_values=figure("p_values_{name}", "Results"),
+        first_stage=figure("first_stage_{name}", "Diagnostics"),
+        leverage=figure("leverage_{name}", "Diagnostics"),
+    log:
+        log_file("plot_specification/{name}"),
+    localrule: True
+    conda:
+        CONDA_ENV
+    threads: 1
+    resources:
+        mem_mb=memory_for(small_size),
+        runtime=time_for(small_size),
+    params:
+        request=request_text("figures"),
+    script:
+        "../scripts/plot_specification.py"
+
+
+rule plot_power:
+    """Draw a simulation's power curves."""
+    input:
+        summary=simulation("summary.csv"),
+        power=simulation("power.csv"),
+        calibration=simulation("calibration.json"),
+        request=request("power"),
+    output:
+        figure=figure("power_{name}", "Simulations"),
+    log:
+        log_file("plot_power/{name}"),
+    localrule: True
+    conda:
+        CONDA_ENV
+    threads: 1
+    resources:
+        mem_mb=memory_for(small_size),
+        runtime=time_for(small_size),
+    params:
+        request=request_text("power"),
+    script:
+        "../scripts/plot_power.py"
+
+
+rule plot_worst_size:
+    """Draw the R^max curves, with the cut-offs marked."""
+    input:
+        cutoffs=results("critical_values.csv"),
+        curves=results("worst_size.parquet"),
+        request=request("worst_size", WHOLE),
+    output:
+        figure=figure("worst_size", "Cut-offs"),
+    log:
+        log_file("plot_worst_size"),
+    localrule: True
+    conda:
+        CONDA_ENV
+    threads: 1
+    resources:
+        mem_mb=memory_for(small_size),
+        runtime=time_for(small_size),
+    params:
+        request=request_text("worst_size"),
+    script:
+        "../scripts/plot_worst_size.py"
+
+
+rule assemble_report:
+    """Compare the specifications, and write the tables and the self-contained page."""
+    input:
+        results=of_specifications(specification("result.json")),
+        pruned=of_specifications(specification("pruned.parquet")),
+        summaries=of_simulations(simulation("summary.csv")),
+        powers=of_simulations(simulation("power.csv")),
+        calibrations=of_simulations(simulation("calibration.json")),
+        cutoffs=results("critical_values.csv"),
+        curves=results("worst_size.parquet"),
+        figures=[
+            *of_specifications(rules.plot_specification.output),
+            *of_simulations(rules.plot_power.output),
+            *rules.plot_worst_size.output,
+        ],
+        request=request("report", WHOLE),
+    output:
+        page=report(results("report.html"), category="Report"),
+        figure=figure("confidence_sets", "Results") if CONFIG.specifications else [],
+        tables=tables(),
+    log:
+        log_file("assemble_report"),
+    localrule: True
+    conda:
+        CONDA_ENV
+    threads: 1
+    resources:
+        mem_mb=memory_for(small_size),
+        runtime=time_for(small_size),
+    params:
+        request=request_text("report"),
+    script:
+        "../scripts/assemble_report.py"

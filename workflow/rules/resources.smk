@@ -1,0 +1,62 @@
+# What a job asks for. Each `_size` gives memory in MB, minutes and threads.
+
+import json
+import math
+
+
+def reading_size(wildcards):
+    """A file may be compressed tenfold."""
+    path = CONFIG.datasets[CONFIG.specifications[wildcards.name].dataset].path
+    megabytes = Path(path).stat().st_size / 1e6 if path else 20
+    return 1000 + 20 * megabytes, 5 + megabytes / 50, 1 if megabytes < 50 else 4
+
+
+def coding_size(wildcards):
+    data = Path(specification("data.parquet", wildcards.name))
+    megabytes = data.stat().st_size / 1e6 if data.exists() else 0
+    return 1000 + 50 * megabytes, 5 + megabytes / 50, 1 if megabytes < 50 else 4
+
+
+def workload(name):
+    """What build_design estimated. Snakemake asks again once that has run."""
+    path = Path(specification("workload.json", name))
+    if not path.exists():
+        return 1000, 5, 1
+    found = json.loads(path.read_text())
+    is_strict = CONFIG.specifications[name].tolerance < found["tolerance"]
+    work = found["exact" if is_strict else "bounded"]
+    # On a short job, start-up outweighs what more threads would save.
+    return work["memory_bytes"] / 1e6, work["seconds"] / 60, 8 if work["seconds"] > 180 else 1
+
+
+def projection_size(wildcards):
+    return workload(wildcards.name)
+
+
+def pair_size(wildcards):
+    megabytes, minutes, threads = workload(wildcards.name)
+    return megabytes, 5 + minutes / CONFIG.specifications[wildcards.name].pair_jobs, threads
+
+
+def simulation_size(wildcards):
+    chosen, name = CONFIG.simulations[wildcards.name], own_specification(wildcards)
+    megabytes, minutes, threads = workload(name) if name else (1000, 5, 1)
+    draws = chosen.replications / chosen.chunks
+    return 1000 + megabytes, minutes * (1 + draws / 100), threads
+
+
+def small_size(wildcards):
+    return 1000, 5, 1
+
+
+def memory_for(size):
+    """Each retry asks for twice the memory and time of the attempt before."""
+    return lambda wildcards, attempt: math.ceil(size(wildcards)[0] * 2 ** (attempt - 1))
+
+
+def time_for(size):
+    return lambda wildcards, attempt: math.ceil(size(wildcards)[1] * 2 ** (attempt - 1))
+
+
+def threads_for(size):
+    return lambda wildcards: size(wildcards)[2]

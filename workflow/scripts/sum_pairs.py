@@ -1,0 +1,11 @@
+from job_context import job
+
+from jackiv.moments.cache import save_moments
+from jackiv.moments.compute import compute_moments
+from jackiv.moments.restore import load_jackknife
+
+with job(snakemake) as request:
+    jackknife, partialled = load_jackknife(*snakemake.input.projection, request["method"])
+    part, parts = int(snakemake.wildcards.part) - 1, request["pair_jobs"]
+    moments = compute_moments(jackknife, partialled, request["tolerance"], part, parts)
+    save_moments(snakemake.output.moments, moments)
