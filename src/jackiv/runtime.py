@@ -19,6 +19,12 @@ Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ANNOUNCE_SECONDS = 30
+_NUMBA_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
 logger = logging.getLogger("jackiv")
 
 
@@ -38,21 +44,36 @@ def compiled(function: Function) -> Function:
     numba renames its cache files into place, so concurrent jobs are safe, and it uses the user's
     cache folder when the install is read-only. With nowhere to write, each process compiles.
     """
+    return _cached(function)
+
+
+def compiled_loop(function: Function) -> Function:
+    """Like `compiled`, for a function that allocates nothing and so needs no reference counts.
+
+    Counting costs an atomic operation for each row that is viewed, and half the compile time.
+    """
+    return _cached(function, _nrt=False)
+
+
+def compiled_step(function: Function) -> Function:
+    """Like `compiled_loop`, for a function that only compiled code calls."""
+    import numba
+
+    wrappers = {"no_cpython_wrapper": True, "forceinline": True}
+    return numba.njit(_nrt=False, **wrappers, **_NUMBA_OPTIONS)(function)
+
+
+def _cached(function: Function, **options: bool) -> Function:
     import numba
 
     # numba watches only a function's own file, so the files of its callees go into its cache name.
     callees = (value for value in function.__globals__.values() if hasattr(value, "py_func"))
     files = sorted({callee.py_func.__code__.co_filename for callee in callees})
     function.__qualname__ += f"_{zlib.crc32(b''.join(Path(f).read_bytes() for f in files)):x}"
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"contract", "reassoc", "nsz"},
-    }
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, **options, **_NUMBA_OPTIONS)(function)
     except RuntimeError:
-        return numba.njit(**options)(function)
+        return numba.njit(**options, **_NUMBA_OPTIONS)(function)
 
 
 @functools.cache

@@ -96,10 +96,10 @@ class _Coder:
         if not numeric:
             return CodedTerm(is_control, tuple(names), n_levels, codes, None)
         values = functools.reduce(np.multiply, map(self.numbers, numeric))
-        schema = self.sample.table.frame.schema
+        frame = self.sample.table.frame
         # Single precision holds whole numbers exactly.
         rounded = any(
-            schema[name] == pl.Float32 and (self.numbers(name) % 1).any() for name in numeric
+            frame[name].dtype == pl.Float32 and (self.numbers(name) % 1).any() for name in numeric
         )
         precision = _SINGLE_PRECISION if rounded else _DOUBLE_PRECISION
         return CodedTerm(is_control, tuple(names), n_levels, codes, values, precision)

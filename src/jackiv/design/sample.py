@@ -38,7 +38,7 @@ class Sample:
         if variable.as_factor or variable.name in self.table.labelled:
             return True
         _refuse_unreadable(self.table, variable.name)
-        dtype = self.table.frame.schema[variable.name]
+        dtype = self.table.frame[variable.name].dtype
         return not (dtype.is_numeric() or dtype == pl.Boolean)
 
     def numbers(self, name: str) -> Floats:

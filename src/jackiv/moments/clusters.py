@@ -133,7 +133,7 @@ def _block_times(features: Packed, core: Floats, edges: Any, sums: Floats) -> Fl
         start, stop = edges[g], edges[g + 1]
         columns = touched_columns(features, start, stop, place)
         total = np.zeros((len(columns), sums.shape[1]))
-        add_transposed_times(features, start, stop, place, sums[start:stop], total)
+        add_transposed_times(features, start, place, sums[start:stop], total)
         total = np.dot(restricted(core, columns), total)
         out[start - edges[0] : stop - edges[0]] = times(features, start, stop, place, total)
     return out
@@ -163,7 +163,7 @@ def _block_traces(
             half = times(features, start, stop, place, cores)
             for i in range(len(half)):
                 half[i] *= counts[start + i]
-            add_transposed_times(features, start, stop, place, half, products)
+            add_transposed_times(features, start, place, half, products)
         for a in range(width):
             for b in range(width):
                 out[0] += products[a, b] * products[b, a]

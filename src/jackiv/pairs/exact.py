@@ -1,16 +1,26 @@
 """Exact sums over the pairs that hold at least one of a set of cells, a tile at a time."""
 
 import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from jackiv.arrays import Flags, Floats, Integers
+from jackiv.arrays import Flags, Floats, Integers, aligned_zeros
 from jackiv.pairs import kernels
 from jackiv.pairs.weights import Form, Pair, PairWeights, no_sums
-from jackiv.projection.blocks import packed
+from jackiv.projection.blocks import add_sparse_times, packed, slots_for
+from jackiv.projection.kernels import add_dense_products, csr_arrays
 from jackiv.runtime import in_threads, spans
 
-_TILE = 96
+_TILE = 192  # a few rows of this length fill the first-level cache
+_VECTOR_STEP = 16  # what one turn of a vectorised loop covers
+_CELLS_IN_REGISTERS = 2**14
+_CELLS_THROUGH_BLAS = 256
+MOST_LOOPED_COLUMNS = 12
+"""More numeric columns than this are multiplied by BLAS."""
 
 
 def exact_sums(
@@ -21,43 +31,115 @@ def exact_sums(
     Only every `parts`-th tile is summed, from `part`, so that the parts add up to the whole.
     """
     cells = np.flatnonzero(is_exact)
-    tiles = [cells[span] for span in spans(len(cells), _TILE)][part::parts]
+    tiles = _tiles(len(cells))[part::parts]
     if not tiles:
         return no_sums(vectors)
     one_form = weights.numerator is weights.explained
-    numerator = packed(weights.numerator.features)
-    explained = numerator if one_form else packed(weights.explained.features)
+    forms = [weights.numerator] if one_form else [weights.numerator, weights.explained]
+    is_looped = all(form.features.dense.shape[1] <= MOST_LOOPED_COLUMNS for form in forms)
+    tabulators = [_tabulator(form, cells, is_looped) for form in forms]
     groups = weights.group, weights.loading, weights.tilt
-    flat = [v.reshape(len(v), -1) for v in vectors]
     first_inexact = weights.n_cells if is_exact.all() else int(is_exact.argmin())
+    in_registers = is_looped and [v.shape[1:] for v in vectors] == [(1, 4), (1, 3)]
 
-    def first_partner(tile: Integers) -> int:
-        return min(int(tile[0]), first_inexact)
+    def first_partner(span: slice) -> int:
+        return min(int(cells[span.start]), first_inexact)
 
-    def sum_tile(tile: Integers) -> Pair:
-        table = _table(weights.numerator, tile)
-        other = table if one_form else _table(weights.explained, tile)
-        forms = numerator, table, explained, other, one_form
-        products = kernels.tile_products(
-            *forms, groups, weights.room, is_exact, tile, first_partner(tile), *flat
-        )
-        halves = (
-            p.reshape(*v.shape[1:], len(tile)) @ v[tile].transpose(1, 0, 2)
-            for p, v in zip(products, vectors, strict=True)
-        )
+    def sum_tile(span: slice) -> Pair:
+        own, group = cells[span], weights.group[cells[span]]
+        tile = own, weights.room[own], max(int(group.min()), 0), int(group.max())
+        tables = [tabulate(span) for tabulate in tabulators]
+        tabled = tables[0].tabled, tables[-1].tabled
+        matrices = *tabled, one_form, groups, weights.room, is_exact
+        if in_registers:
+            halves = _in_registers(matrices, tile, first_partner(span), vectors)
+        else:
+            halves = _through_blas(matrices, tile, first_partner(span), vectors, tables)
         return Pair(*(half + half.transpose(0, 2, 1) for half in halves))
 
-    costs = [weights.n_cells - first_partner(tile) for tile in tiles]
+    costs = [weights.n_cells - first_partner(span) for span in tiles]
     return functools.reduce(Pair.plus, in_threads(sum_tile, tiles, "Exact pair sums", costs))
 
 
-def _table(form: Form, tile: Integers) -> Floats:
-    """Return T such that [rows, dense] @ T is the form between every cell and the tile."""
+def _tiles(n_cells: int) -> list[slice]:
+    """Cut the cells into an even number of like tiles, so that even a few keep two threads busy."""
+    count = 2 * max(math.ceil(n_cells / (2 * _TILE)), 1)
+    return spans(n_cells, _VECTOR_STEP * max(math.ceil(n_cells / count / _VECTOR_STEP), 1))
+
+
+@dataclass(frozen=True)
+class _Table:
+    """A form between every cell and a tile: `tabled` for the loops, plus dense @ dense_table."""
+
+    tabled: kernels.Tabled
+    dense: Floats
+    dense_table: Floats
+
+
+def _tabulator(form: Form, cells: Integers, is_looped: bool) -> Callable[[slice], _Table]:
+    """Return the function that tabulates the form for the tile cells[span]."""
     features, split = form.features, form.features.split
-    rows = features.rows[tile]
-    used = np.unique(rows.indices)
-    half = rows[:, used] @ (features.lift[used] @ form.core[:split])
-    if split < features.width:
-        half += features.dense[tile] @ form.core[split:]
-    half = np.ascontiguousarray(half.T)
-    return np.vstack([features.lift @ half[:split], half[split:]])
+    n_dense = features.width - split
+    chosen, place = packed(features.take(cells)), np.arange(split)
+    lift = sparse.block_diag([features.lift, sparse.eye_array(n_dense)], format="csr")
+    turned, ones = csr_arrays(lift.T.tocsr()), np.ones(features.width)
+    rows, dense = features.arrays, features.dense
+    nothing = np.empty((len(dense), 0))
+
+    def tabulate(span: slice) -> _Table:
+        half = chosen[2][span] @ form.core[split:]
+        slots = slots_for(features.width)
+        add_sparse_times(chosen, span.start, place, form.core, slots, half)
+        table = aligned_zeros(lift.shape[0], len(half))
+        add_dense_products(turned, ones, np.ascontiguousarray(half.T), table)
+        if is_looped:
+            return _Table((rows, dense, table), nothing, table[:0])
+        return _Table((rows, nothing, table), dense, table[len(table) - n_dense :])
+
+    return tabulate
+
+
+def _partners(matrices: kernels.Matrices, first: int, step: int) -> list[slice]:
+    return [slice(first + s.start, first + s.stop) for s in spans(len(matrices[4]) - first, step)]
+
+
+def _in_registers(
+    matrices: kernels.Matrices, tile: kernels.Tile, first: int, vectors: Pair
+) -> Pair:
+    """Return the sums between a tile and the cells from `first`, for one data set."""
+    cross_fit, naive = (v[:, 0] for v in vectors)
+    own, scratch = aligned_zeros(7, len(tile[0])), aligned_zeros(2, len(tile[0]))
+    own[:4], own[4:] = cross_fit[tile[0]].T, naive[tile[0]].T
+    buffer = np.empty((_CELLS_IN_REGISTERS, len(own)))
+    halves = no_sums(vectors)
+    for span in _partners(matrices, first, _CELLS_IN_REGISTERS):
+        sums = buffer[: span.stop - span.start]
+        kernels.weighted_sums(matrices, tile, span.start, own, scratch, sums)
+        halves = halves.plus(Pair(cross_fit[span].T @ sums[:, :4], naive[span].T @ sums[:, 4:]))
+    return halves
+
+
+def _through_blas(
+    matrices: kernels.Matrices, tile: kernels.Tile, first: int, vectors: Pair, tables: list[_Table]
+) -> Pair:
+    """Return the same for a batch of data sets, or for many numeric columns."""
+    cells = tile[0]
+    flat = [v.reshape(len(v), -1) for v in vectors]
+    totals = [np.zeros((v.shape[1], len(cells))) for v in flat]
+    buffers = [aligned_zeros(_CELLS_THROUGH_BLAS, len(cells)) for _ in vectors]
+    for span in _partners(matrices, first, _CELLS_THROUGH_BLAS):
+        a, m = (buffer[: span.stop - span.start] for buffer in buffers)
+        for table, entries in zip(tables, (a, m), strict=False):
+            if table.dense.shape[1]:
+                np.matmul(table.dense[span], table.dense_table, out=entries)
+            else:
+                entries.fill(0)
+        kernels.to_weights(matrices, tile, span.start, a, m)
+        for total, v, weight in zip(totals, flat, (m, a), strict=True):
+            total += v[span].T @ weight
+    return Pair(
+        *(
+            total.reshape(*v.shape[1:], len(cells)) @ v[cells].transpose(1, 0, 2)
+            for total, v in zip(totals, vectors, strict=True)
+        )
+    )

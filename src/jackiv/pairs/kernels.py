@@ -1,149 +1,136 @@
-"""The compiled pair loops. Forms are passed as packed features, and groups as three arrays."""
+"""The compiled loops between a tile of cells and the cells that it is paired with.
+
+A form is passed as (rows, dense, table), where [rows, dense] @ table holds its entries between
+every cell and the tile. `rows` is in CSR form.
+"""
 
 from typing import Any
 
-import numpy as np
-
 from jackiv.arrays import Floats
-from jackiv.projection.blocks import Packed, square_block
-from jackiv.runtime import compiled
+from jackiv.projection.kernels import Csr, clear
+from jackiv.runtime import compiled_loop, compiled_step
 
+Tabled = tuple[Csr, Floats, Floats]
 Groups = tuple[Any, Floats, Floats]  # group, loading, tilt
-_BLOCK = 32  # with a tile, small enough for the first-level cache
+# The numerator, the explained form, whether they are one, the groups, the room and is_exact.
+Matrices = tuple[Tabled, Tabled, bool, Groups, Floats, Any]
+# Its cells in increasing order, their room, and the lowest and highest of their groups.
+Tile = tuple[Any, Floats, int, int]
 
 
-@compiled
-def _fill(features: Packed, table: Floats, start: int, out: Floats) -> None:
-    """Set `out` to [rows, dense][start:] @ table: one form between a block and a tile."""
-    (starts, entries, values), _, dense = features
-    width = out.shape[1]
-    if dense.shape[1]:
-        np.dot(dense[start : start + len(out)], table[len(table) - dense.shape[1] :], out)
-    else:
-        out[:] = 0.0
-    for j in range(len(out)):
-        target = out[j]
-        s, end = starts[start + j], starts[start + j + 1]
-        # Several entries a pass, as storing `target` costs more than the arithmetic.
-        while end - s >= 3:
-            a, b, c = table[entries[s]], table[entries[s + 1]], table[entries[s + 2]]
-            u, v, w = values[s], values[s + 1], values[s + 2]
-            for t in range(width):
-                target[t] += u * a[t] + v * b[t] + w * c[t]
-            s += 3
-        if end - s == 2:
-            a, b, u, v = table[entries[s]], table[entries[s + 1]], values[s], values[s + 1]
-            for t in range(width):
-                target[t] += u * a[t] + v * b[t]
-        elif end - s == 1:
-            a, u = table[entries[s]], values[s]
-            for t in range(width):
-                target[t] += u * a[t]
+@compiled_step
+def pair_weights(a: float, m: float, rooms: float) -> tuple[float, float]:
+    """Return the cross-fit and the naive weight, from A_cd, M_cd and M_cc M_dd."""
+    square = a * a
+    return square / (rooms + m * m), square
 
 
-@compiled
-def _add_group_terms(groups: Groups, cell: int, others: Any, a: Floats, m: Floats) -> None:
-    group, loading, tilt = groups
-    for t in range(len(others)):
-        if group[others[t]] == group[cell]:
-            shared = loading[cell] * loading[others[t]]
-            a[t] += shared * (tilt[cell] + tilt[others[t]])
-            m[t] += shared
+@compiled_step
+def group_terms(groups: Groups, c: int, d: int) -> tuple[float, float]:
+    """Return what sharing an absorbed group adds to A_cd and to -M_cd."""
+    _, loading, tilt = groups
+    shared = loading[c] * loading[d]
+    return shared * (tilt[c] + tilt[d]), shared
 
 
-@compiled
-def _to_weights(a: Floats, m: Floats, room: float, rooms: Floats) -> None:
-    """Turn entries of A into naive weights, and those of M into cross-fit weights."""
-    for t in range(len(a)):
-        square = a[t] * a[t]
-        a[t] = square
-        m[t] = square / (room * rooms[t] + m[t] * m[t])
+@compiled_step
+def _entry(form: Tabled, cell: int, position: int) -> tuple[int, float]:
+    """Return the table row and the value of a cell's entry, or a zero past its last one."""
+    (starts, entries, values), dense, table = form
+    place = starts[cell] + position
+    if place < starts[cell + 1]:
+        return entries[place], values[place]
+    column = place - starts[cell + 1]
+    if column < dense.shape[1]:
+        return len(table) - dense.shape[1] + column, dense[cell, column]
+    return 0, 0.0
 
 
-@compiled
-def tile_products(
-    numerator: Packed,
-    numerator_table: Floats,
-    explained: Packed,
-    explained_table: Floats,
-    one_form: bool,
-    groups: Groups,
-    room: Floats,
-    is_exact: Any,
-    tile: Any,
-    first: int,
-    cross_fit: Floats,
-    naive: Floats,
-) -> tuple[Floats, Floats]:
-    """Return the (m, tile) sums over cells d >= `first` of weight(d, tile) times each vector.
+@compiled_step
+def _add_form(form: Tabled, cell: int, out: Floats) -> None:
+    (starts, _, _), dense, table = form
+    # Four entries a pass, as storing `out` costs more than the arithmetic.
+    for first in range(0, starts[cell + 1] - starts[cell] + dense.shape[1], 4):
+        a, u = _entry(form, cell, first)
+        b, v = _entry(form, cell, first + 1)
+        c, w = _entry(form, cell, first + 2)
+        d, x = _entry(form, cell, first + 3)
+        for t in range(len(out)):
+            out[t] += u * table[a, t] + v * table[b, t] + w * table[c, t] + x * table[d, t]
+
+
+@compiled_step
+def _add_entries(matrices: Matrices, tile: Tile, cell: int, a: Floats, m: Floats) -> bool:
+    """Add the entries of A and -M between `cell` and the tile. False means that `a` holds both.
 
     A pair of exact cells is counted once, in the tile of the earlier one.
     """
-    group, width = groups[0], len(tile)
-    lowest, highest = max(group[tile].min(), 0), group[tile].max()
-    rooms = room[tile]
-    block_a, block_m = np.empty((_BLOCK, width)), np.empty((_BLOCK, width))
-    sums = np.zeros((cross_fit.shape[1], width)), np.zeros((naive.shape[1], width))
-    steps = np.empty_like(sums[0]), np.empty_like(sums[1])
-    for start in range(first, len(room), _BLOCK):
-        stop = min(start + _BLOCK, len(room))
-        a, m = block_a[: stop - start], block_m[: stop - start]
-        _fill(numerator, numerator_table, start, a)
-        if not one_form:
-            _fill(explained, explained_table, start, m)
-        for j in range(stop - start):
-            cell, row_a, row_m = start + j, a[j], m[j]
-            if one_form:
-                for t in range(width):
-                    row_m[t] = row_a[t]
-            if lowest <= group[cell] <= highest:
-                _add_group_terms(groups, cell, tile, row_a, row_m)
-            if cell <= tile[-1] and is_exact[cell]:
-                row_a[np.searchsorted(tile, cell) :] = 0.0
-            _to_weights(row_a, row_m, room[cell], rooms)
-        np.dot(cross_fit[start:stop].T, m, steps[0])
-        np.dot(naive[start:stop].T, a, steps[1])
-        for k in range(2):
-            total, step = sums[k].ravel(), steps[k].ravel()
-            for t in range(len(total)):
-                total[t] += step[t]
-    return sums
+    numerator, explained, one_form, groups, _, is_exact = matrices
+    cells, _, lowest, highest = tile
+    group = groups[0]
+    shares_group = lowest <= group[cell] <= highest
+    _add_form(numerator, cell, a)
+    if shares_group and one_form:
+        for t in range(len(a)):
+            m[t] = a[t]
+    if not one_form:
+        _add_form(explained, cell, m)
+    if shares_group:
+        for t in range(len(a)):
+            if group[cells[t]] == group[cell]:
+                to_a, to_m = group_terms(groups, cell, cells[t])
+                a[t] += to_a
+                m[t] += to_m
+    if cell <= cells[-1] and is_exact[cell]:
+        for t in range(len(a)):
+            if cells[t] >= cell:
+                a[t] = 0.0
+    return shares_group or not one_form
 
 
-@compiled
-def group_products(
-    numerator: Packed,
-    numerator_core: Floats,
-    explained: Packed,
-    explained_core: Floats,
-    one_form: bool,
-    groups: Groups,
-    room: Floats,
-    bounds: Any,
-    cross_fit: Floats,
-    naive: Floats,
-) -> tuple[Floats, Floats]:
-    """Return what the traces miss within groups, times each vector, for the cells in `bounds`.
+@compiled_loop
+def to_weights(matrices: Matrices, tile: Tile, start: int, a: Floats, m: Floats) -> None:
+    """Make `m` the cross-fit and `a` the naive weights between the cells from `start` and a tile.
 
-    `bounds` (groups, 2) holds each group's first cell and its end.
+    Both are (cells, tile), and hold whatever part of their forms BLAS has already computed.
     """
-    offset, length = bounds[0, 0], bounds[-1, 1] - bounds[0, 0]
-    sums = np.zeros((length, cross_fit.shape[1])), np.zeros((length, naive.shape[1]))
-    for start, stop in bounds:
-        a = square_block(numerator, numerator_core, start, stop)
-        m = a.copy() if one_form else square_block(explained, explained_core, start, stop)
-        cells, rooms = np.arange(start, stop), room[start:stop]
-        inverse_rooms, traced = 1 / rooms, np.empty(stop - start)
-        for j in range(stop - start):
-            row_a, row_m = a[j], m[j]
-            for t in range(len(traced)):
-                traced[t] = row_a[t] * row_a[t]
-            _add_group_terms(groups, start + j, cells, row_a, row_m)
-            _to_weights(row_a, row_m, rooms[j], rooms)
-            for t in range(len(traced)):
-                row_a[t] -= traced[t]
-                row_m[t] -= traced[t] * inverse_rooms[j] * inverse_rooms[t]
-            row_a[j] = row_m[j] = 0.0
-        np.dot(m, cross_fit[start:stop], sums[0][start - offset : stop - offset])
-        np.dot(a, naive[start:stop], sums[1][start - offset : stop - offset])
-    return sums
+    room, rooms = matrices[4], tile[1]
+    for j in range(len(a)):
+        row_a, row_m, own_room = a[j], m[j], room[start + j]
+        if _add_entries(matrices, tile, start + j, row_a, row_m):
+            for t in range(len(rooms)):
+                row_m[t], row_a[t] = pair_weights(row_a[t], row_m[t], own_room * rooms[t])
+        else:
+            for t in range(len(rooms)):
+                row_m[t], row_a[t] = pair_weights(row_a[t], row_a[t], own_room * rooms[t])
+
+
+@compiled_loop
+def weighted_sums(
+    matrices: Matrices, tile: Tile, start: int, own: Floats, scratch: Floats, out: Floats
+) -> None:
+    """Set out[j] to the sums over the tile of its weights with cell start + j, times `own`.
+
+    `own` (7, tile) holds the four cross-fit and three naive vectors of one data set. With so
+    few, summing in registers behind the division is three times as fast as a call to BLAS.
+    """
+    room, rooms = matrices[4], tile[1]
+    a, m = scratch[0], scratch[1]
+    for j in range(len(out)):
+        clear(a)
+        if not matrices[2]:
+            clear(m)
+        explained = m if _add_entries(matrices, tile, start + j, a, m) else a
+        own_room = room[start + j]
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = 0.0
+        for t in range(len(a)):
+            cross_fit, naive = pair_weights(a[t], explained[t], own_room * rooms[t])
+            s0 += cross_fit * own[0, t]
+            s1 += cross_fit * own[1, t]
+            s2 += cross_fit * own[2, t]
+            s3 += cross_fit * own[3, t]
+            s4 += naive * own[4, t]
+            s5 += naive * own[5, t]
+            s6 += naive * own[6, t]
+        row = out[j]
+        row[0], row[1], row[2], row[3], row[4], row[5], row[6] = s0, s1, s2, s3, s4, s5, s6

@@ -10,7 +10,8 @@ import numpy as np
 
 from jackiv.arrays import Flags, Floats
 from jackiv.pairs.exact import exact_sums
-from jackiv.pairs.traces import group_bounds, squared_form_sums, traced_sums
+from jackiv.pairs.groups import group_bounds
+from jackiv.pairs.traces import squared_form_sums, traced_sums
 from jackiv.pairs.weights import Pair, PairWeights
 
 # Work is counted in nanoseconds of a two-core workstation.

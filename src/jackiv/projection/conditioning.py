@@ -13,6 +13,7 @@ from scipy import linalg
 
 from jackiv.arrays import Floats, Integers, sum_by
 from jackiv.design.model import CodedTerm, Design, largest_factor
+from jackiv.projection.features import dense_gram
 from jackiv.runtime import in_threads, spans
 
 _WELL_CONDITIONED = 1e-5  # the smallest eigenvalue of a correlation matrix that needs no help
@@ -64,12 +65,13 @@ def _condition_family(design: Design, family: list[CodedTerm], weights: Floats) 
     noise = np.stack(list(in_threads(centre, range(len(family)), "Centring")), axis=1)
     n_controls = sum(term.is_control for term in family)
     if len(family) > 1 and level is None:
-        return _orthogonalised(columns, np.sqrt(weights), noise[0], n_controls)
+        return _orthogonalised(columns, weights, noise[0], n_controls)
     if len(family) > 1 and level is not None:
         members = np.split(np.argsort(level), np.cumsum(np.bincount(level))[:-1])
         for index, cells in enumerate(members):
-            root = np.sqrt(weights[cells])
-            columns[cells] = _orthogonalised(columns[cells], root, noise[index], n_controls)
+            columns[cells] = _orthogonalised(
+                columns[cells], weights[cells], noise[index], n_controls
+            )
     return columns
 
 
@@ -102,17 +104,10 @@ def _centred(
     return values if term.codes is None else values * (term.codes >= 0)
 
 
-def _orthogonalised(
-    columns: Floats, root_weights: Floats, noise: Floats, n_controls: int
-) -> Floats:
+def _orthogonalised(columns: Floats, weights: Floats, noise: Floats, n_controls: int) -> Floats:
     """Return columns with the same span, and the same span of the first `n_controls`."""
-    chunks = spans(len(columns), 2**14)
-
-    def weighted(chunk: slice) -> Floats:
-        return columns[chunk] * root_weights[chunk, None]
-
     width = columns.shape[1]
-    gram = sum((part.T @ part for part in map(weighted, chunks)), np.zeros((width, width)))
+    gram = dense_gram(columns, weights)
     norms = np.sqrt(np.diag(gram))
     live = norms > 0
     if live.sum() < 2:
@@ -123,8 +118,9 @@ def _orthogonalised(
         return columns
 
     triangle = np.zeros((0, width))
-    for chunk in chunks:
-        triangle = linalg.qr(np.vstack([triangle, weighted(chunk)]), mode="r")[0][:width]
+    for chunk in spans(len(columns), 2**14):
+        weighted = columns[chunk] * np.sqrt(weights[chunk, None])
+        triangle = linalg.qr(np.vstack([triangle, weighted]), mode="r")[0][:width]
     # In units of each column's own rounding error, a residual below one is noise.
     mixing = np.diag(np.divide(1, noise, out=np.zeros(width), where=live))
     controls = _orthonormalising(triangle, mixing[:, :n_controls])
