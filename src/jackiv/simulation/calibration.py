@@ -31,7 +31,7 @@ class Calibrated:
 def calibrate(
     simulation: OwnDesign, jackknife: Jackknife, partialled: Floats, beta: float
 ) -> Calibrated:
-    """Return the model for `partialled` (2, rows), a row for each observation, at the effect `beta`.
+    """Return the model at the effect `beta`. `partialled` (2, rows) has no frequency weights.
 
     The first stage is Pi = lambda Px. Fitted values hold K dimensions of noise, so lambda is set
     to make Pi'A Pi equal x'Ax, which is unbiased for mu^2. The errors' law comes from the
@@ -115,7 +115,7 @@ def _errors(
 def _hides_cluster_shocks(
     projected: Projected, cluster: Integers, rng: np.random.Generator
 ) -> bool:
-    """Whether residuals cannot show a cluster's shock: it has one row, or a fixed effect takes it."""
+    """Whether no residuals can show a cluster's shock, as with fixed effects for the clusters."""
     shocks = Errors(projected.design.scale[projected.design.cell], cluster, 1).pilot(rng)
     left = annihilate(projected, shocks)
     return bool(np.bincount(cluster).max() == 1 or left @ left < 1e-6 * (shocks @ shocks))

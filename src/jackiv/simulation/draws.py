@@ -1,8 +1,6 @@
 """The second stage of a simulation: draw one chunk's replications and analyse each."""
 
-import functools
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,20 +10,17 @@ import polars as pl
 from jackiv.config.simulation import Census, Figure1, Simulation
 from jackiv.config.specification import TwoStepRule
 from jackiv.inference.tests import CriticalValues
-from jackiv.moments.compute import batch_moments
 from jackiv.moments.jackknife import Jackknife
-from jackiv.pairs.route import Route, route_for_any_data
-from jackiv.runtime import progress, spans
+from jackiv.runtime import progress
 from jackiv.simulation import census, figure_1
 from jackiv.simulation import own as own_design
-from jackiv.simulation.model import Plan, Stream, distances, generator
+from jackiv.simulation.batches import Batches
+from jackiv.simulation.model import Plan, distances
 from jackiv.simulation.record import record
 from jackiv.simulation.scenario import Scenario
 from jackiv.storage import read_cache, write_cache
 
 Location = str | os.PathLike[str]
-_LARGEST_BATCH = 25
-_ROWS_A_BATCH = 2**20  # over all its replications; about 400 MB at the peak
 
 
 @dataclass(frozen=True)
@@ -64,24 +59,19 @@ def run_chunk(
 
 
 def draw_chunk(simulation: Simulation, plan: Plan, chunk: int, own: Own | None = None) -> Draws:
-    """Return the records of every `chunks`-th batch of replications, from batch `chunk`.
-
-    The design alone fixes the batches and the route of the pair sums, and each replication has
-    its own generator. So a replication is computed in the same way whichever chunk holds it.
-    """
+    """Return the records of every `chunks`-th batch of replications, from batch `chunk`."""
     if not 0 <= chunk < simulation.chunks:
         raise ValueError(f"chunk {chunk} is not among 0 to {simulation.chunks - 1}")
     settings = _Settings(own.tolerance, own.critical_values, own.two_step) if own else _Settings()
-    scenarios = scenarios_of(simulation, plan, own)
-    batches = [
-        (runner, range(span.start, span.stop))
-        for runner in (_Runner(one, plan, settings, simulation.seed) for one in scenarios)
-        for span in spans(simulation.replications, runner.batch_size)
-    ][chunk :: simulation.chunks]
-    frames = []
-    with progress("Replications", len(batches)) as bar:
-        for runner, replications in batches:
-            frames.append(runner.records(replications))
+    by_scenario = [
+        Batches(scenario, simulation.seed, settings.tolerance)
+        for scenario in scenarios_of(simulation, plan, own)
+    ]
+    work = [(one, batch) for one in by_scenario for batch in one.split(simulation.replications)]
+    work, frames = work[chunk :: simulation.chunks], []
+    with progress("Replications", len(work)) as bar:
+        for batches, batch in work:
+            frames.append(_records(batches, batch, plan, settings))
             bar.update()
     facts = {
         "critical_values": settings.critical_values,
@@ -101,35 +91,14 @@ def scenarios_of(simulation: Simulation, plan: Plan, own: Own | None = None) -> 
     return own_design.scenarios(plan, own.jackknife)
 
 
-@dataclass(frozen=True)
-class _Runner:
-    """Takes batches of one scenario's replications through its one projection."""
-
-    scenario: Scenario
-    plan: Plan
-    settings: _Settings
-    seed: int
-
-    @property
-    def batch_size(self) -> int:
-        return max(min(_ROWS_A_BATCH // self.scenario.jackknife.facts.n, _LARGEST_BATCH), 1)
-
-    @functools.cached_property
-    def route(self) -> Route:
-        weights = self.scenario.jackknife.weights
-        return route_for_any_data(weights, self.settings.tolerance, self.batch_size)
-
-    def records(self, replications: Sequence[int]) -> pl.DataFrame:
-        scenario, settings, jackknife = self.scenario, self.settings, self.scenario.jackknife
-        generators = (generator(self.seed, Stream.REPLICATION, index) for index in replications)
-        raw = np.stack([scenario.draw(rng) for rng in generators])
-        partialled = jackknife.projected.partial_out(raw)
-        truth = self.plan.facts["beta"], distances(self.plan.facts["reach"])
-        found = [
-            record(moments, *truth, settings.critical_values, settings.two_step)
-            for moments in batch_moments(jackknife, partialled, raw, lambda _: self.route)
-        ]
-        columns = {name: np.array([one[name] for one in found]) for name in found[0]}
-        return pl.DataFrame({"replication": replications, **columns}).with_columns(
-            scenario=pl.lit(scenario.name), n=jackknife.facts.n, k=jackknife.facts.k
-        )
+def _records(batches: Batches, batch: range, plan: Plan, settings: _Settings) -> pl.DataFrame:
+    beta, deltas = plan.facts["beta"], distances(plan.facts["reach"])
+    found = [
+        record(moments, beta, deltas, settings.critical_values, settings.two_step)
+        for moments in batches.moments(batch)
+    ]
+    columns = {name: np.array([one[name] for one in found]) for name in found[0]}
+    facts = batches.scenario.jackknife.facts
+    return pl.DataFrame({"replication": batch, **columns}).with_columns(
+        scenario=pl.lit(batches.scenario.name), n=facts.n, k=facts.k
+    )

@@ -70,7 +70,7 @@ def summarise_records(
 def save_summary(
     summary: Summary, summary_csv: Location, power_csv: Location, facts_json: Location
 ) -> None:
-    """Write the three files. Their only text is our own names, so a spreadsheet finds no formula."""
+    """Write the three files. No user's text is in them, so a spreadsheet finds no formula."""
     write_text(summary_csv, summary.rows.write_csv())
     write_text(power_csv, summary.power.write_csv())
     write_json(facts_json, summary.facts)
@@ -118,7 +118,7 @@ def _named(records: pl.DataFrame, suffix: str) -> list[str]:
 
 
 def _rate(name: str, decisions: Floats) -> Figures:
-    """A draw in which the test does not exist rejects nothing; if it never exists, nor does this."""
+    """A draw in which the test does not exist rejects nothing. If none has it, there is no rate."""
     if np.isnan(decisions).all():
         return {name: None, f"{name}_se": None}
     rate = float(np.nansum(decisions)) / len(decisions)

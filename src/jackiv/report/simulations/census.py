@@ -60,8 +60,8 @@ _NOTES = {
     "F-tilde estimates; the next row has both terms. LIML and JIVE have no moments, so their means "
     "and those standard errors are erratic: read the medians.",
     "table_4": "The two-step test uses the 5% JIVE Wald test if F-tilde passes the pre-test, and "
-    "the 5% AR test otherwise. Its size is guaranteed to be at most 15%.",
-    "table_5": f"{_LENGTHS} Only 2SLS's length has a mean, so read the medians.",
+    "the 5% AR test otherwise. Its size is at most 15% in large samples.",
+    "table_5": f"{_LENGTHS} A few very long sets move the means, so read the medians.",
     "table_6": f"{_LENGTHS} Both two-step tests use the cross-fit F-tilde and Wald test.",
 }
 
@@ -87,8 +87,9 @@ def present_census(summary: Summary) -> Presentation:
         for key, labels in _TABLES.items()
     }
     variant = {AS_WRITTEN: "as written", CALIBRATED: "calibrated"}.get(scales, "rescaled")
+    variant = variant if calibration["is_1980_census"] else "on other data"
     return Presentation(
-        title=f"The paper's census design, {variant if calibration['is_1980_census'] else 'on other data'}",
+        title=f"The paper's census design, {variant}",
         paragraphs=[_design(summary), _standing(calibration["is_1980_census"], scales)],
         flags=[],
         grids=grids,
@@ -104,7 +105,7 @@ def present_census(summary: Summary) -> Presentation:
 
 def _lines(column: str, label: str, rows: Sequence[Row], compares: bool) -> Iterator[list[str]]:
     if column in ("n", "k"):
-        kind, cells = "ours", [str(f"{row[column]:,}") for row in rows]
+        kind, cells = "ours", [f"{row[column]:,}" for row in rows]
     elif column.startswith("strength"):
         kind, cells = "ours", [f"{row[column]:z.2f}" for row in rows]
     elif column.endswith(("_size", "_rate", "_infinite")):
@@ -145,7 +146,7 @@ def _standing(is_1980_census: bool, scales: tuple[float, float]) -> str:
             "replication, and the paper's figures are not shown."
             + ("" if scales == AS_WRITTEN else f" The {rescaled}.")
         )
-    subsample = "The paper's own subsample is not known, so N and K differ from its by chance."
+    subsample = "The paper's own subsample is not known, so N and K differ by chance."
     if scales == AS_WRITTEN:
         return (
             "This follows the paper's appendix as written, and nothing is fitted. It does not give "

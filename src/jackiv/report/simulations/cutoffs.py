@@ -9,6 +9,7 @@ from jackiv.report.grid import Grid, Math
 from jackiv.simulation.critical_values import CORRELATIONS, CriticalValues
 
 _CUTOFFS = ("published_cutoff", "closed_form_cutoff", "simulated_cutoff")
+_RULE = "The S that a two-step rule's pre-test must show"
 
 
 def cutoff_grid(values: CriticalValues) -> Grid:
@@ -39,8 +40,6 @@ def cutoff_grid(values: CriticalValues) -> Grid:
 def draw_worst_size(values: CriticalValues, paths: Sequence[str | Path]) -> None:
     """Draw R^max(S) for each Wald level, and mark where it falls to each rule's allowance."""
     # Imported here, so that the table above does not cost a job matplotlib's start-up.
-    from matplotlib.ticker import PercentFormatter
-
     from jackiv.report.figures.style import GUIDE, INK, LINES, PALE, drawing
 
     levels = values.curves["wald_level"].unique().sort(descending=True)
@@ -56,11 +55,13 @@ def draw_worst_size(values: CriticalValues, paths: Sequence[str | Path]) -> None
             ]
             axes.plot(curve["strength"], curve["simulated"], color=PALE, lw=5, label="Simulated")
             axes.plot(curve["strength"], curve["closed_form"], label="Closed form", **LINES[0])
-            axes.plot(strengths, allowed, "o", color=INK, mfc="white", label="A two-step rule")
-            for rule, *point in zip(rules.to_dicts(), strengths, allowed, strict=True):
-                sizes = f"{percent(rule['overall'])}, AR {percent(rule['ar_level'])}"
-                text = f"{sizes}\ncut-off {rule['cutoff']:.2f}"
-                axes.annotate(text, point, (2, 6), textcoords="offset points", fontsize=8)
+            axes.plot(strengths, allowed, "o", color=INK, mfc="white", label=_RULE)
+            for rule, strength, size in zip(rules.to_dicts(), strengths, allowed, strict=True):
+                text = (
+                    f"{percent(rule['overall'])} overall\nAR at {percent(rule['ar_level'])}\n"
+                    f"F-tilde > {rule['cutoff']:.2f}"
+                )
+                axes.annotate(text, (strength, size), (2, 7), textcoords="offset points", size=8)
             axes.axhline(level, **GUIDE)
             axes.set(
                 title=f"The {percent(level)} JIVE Wald test",
@@ -68,6 +69,6 @@ def draw_worst_size(values: CriticalValues, paths: Sequence[str | Path]) -> None
                 xlim=(0, 1.25 * max(strengths)),
                 ylim=(0, 2 * max(allowed)),
             )
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.set_xlabel("Strength S of the instruments")
+            axes.yaxis.set_major_formatter(lambda size, _: percent(size))
+        axes.set_xlabel("True strength S of the instruments")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)

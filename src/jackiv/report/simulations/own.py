@@ -74,6 +74,8 @@ def _calibration(simulation: OwnDesign, summary: Summary) -> str:
         text += f"The configuration sets {', '.join(given)}; the rest is estimated from the data."
     else:
         text += "All are estimated from the data."
+    if calibration["n_clusters"] is not None:
+        text += " With clusters F-tilde runs below the strength, as its variance holds signal."
     if simulation.endogeneity is None and summary.rows["pretest_rate"][0] < 0.5:
         text += (
             " Instruments this weak say little about the endogeneity, and the t-tests' size "

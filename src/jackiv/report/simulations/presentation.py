@@ -33,13 +33,11 @@ def rate(row: Row, column: str) -> str:
 
 
 def estimate(row: Row, column: str) -> str:
-    """Write a mean or a median and its standard error, to the first two digits of the latter."""
+    """Write a mean or a median and its standard error, with as many decimals as it allows."""
     value, error = row[column], row[f"{column}_se"]
     if value is None:
         return ABSENT
     if not error:
         return Math(f"{value:.3g}")
     places = min(max(1 - math.floor(math.log10(error)), 0), 3)
-    while not round(error, places):
-        places += 1
     return Math(f"{value:z,.{places}f} ({error:,.{places}f})")

@@ -14,7 +14,9 @@ from jackiv.simulation.summary import Summary
 ACCEPTED = (0.03, 0.08)
 """The rejection rates at which a 5% test passes: an asymptotic test is never exact."""
 _BY_CHANCE = 0.01
-_NOT_ROBUST = "Do not report its p-value or interval; report the two-step set."
+_FROM_SQUARES = ("ar_naive", "hful", "overidentification")
+_MANY = 0.05  # controls for each row, from which the squared residuals are noticeably small
+_NOT_ROBUST = "Do not quote it at its nominal level; report the two-step set and its overall size."
 
 
 class Sized(NamedTuple):
@@ -93,6 +95,12 @@ def _advice(test: Sized, summary: Summary) -> str:
             "Use fixed effects that are nested in the clusters, or fewer of them."
             if is_clustered
             else "Use method many_controls, or auto."
+        )
+    if name in _FROM_SQUARES and calibration["n_controls"] > _MANY * summary.rows["n"][0]:
+        weak = ", and it needs strong instruments" * (name == "hful")
+        return (
+            f"Its variance comes from squared residuals, which so many controls shrink{weak}. "
+            "Rely on the two-step set, and on whether the cross-fit AR set is empty."
         )
     if name in ("wald", "hful"):
         return f"It needs stronger instruments. {_NOT_ROBUST}"
