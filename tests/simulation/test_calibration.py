@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 from simulation.running import fitted, judges, own_design, run
+from support import cases
 
 from jackiv.errors import JackivError
 from jackiv.simulation.draws import scenarios_of
@@ -83,9 +84,19 @@ def test_the_correlation_in_a_cluster_is_recovered():
     assert (np.abs(mean - [0.4, 0.4, 0.5]) < margin).all()
 
 
-def test_a_cluster_shock_that_a_fixed_effect_takes_is_left_out():
-    found = estimated(judges(n=900, count=30), controls="C(week)", cluster="week")
-    assert found["cluster_correlation"] == found["first_stage_cluster_correlation"] == 0
+def test_under_fixed_effects_for_the_clusters_a_judges_cases_share_the_shock():
+    data = judges(count=50, leniency=0.6, shift_correlation=0.4)
+    source = fitted(data, controls="C(week)", cluster="week")[0]
+    facts = make_plan(own_design(), source).facts["calibration"]
+    assert facts["shock_shared_by"] == "cluster_and_instruments"
+    assert facts["estimated"]["first_stage_cluster_correlation"] == pytest.approx(0.4, abs=0.08)
+
+
+def test_a_shock_that_no_residual_can_show_is_left_out():
+    source = fitted(cases(), instruments="z1 + z2", controls="C(shift)", cluster="shift")[0]
+    facts = make_plan(own_design(), source).facts["calibration"]
+    assert facts["shock_shared_by"] is None
+    assert facts["estimated"]["cluster_correlation"] == 0
 
 
 @pytest.mark.parametrize("are_precisions", [False, True])

@@ -46,6 +46,11 @@ def test_a_conservative_test_is_named(summary):
     assert "JIVE Wald (1.0%)" in flags(summary, 1000, wald_size=0.01)[0]
 
 
+def test_a_model_that_misses_the_datas_f_tilde_is_flagged(summary):
+    (flag,) = flags(summary, 1000, f_tilde=3 * pl.col("f_tilde") + 3)
+    assert flag.startswith("The model does not fit")
+
+
 def test_the_calibration_says_what_was_set(summary):
     shown = present(SIMULATION, summary)
     assert tuple(shown.grids) == tuple(shown.captions) == SIMULATION.tables

@@ -5,18 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jackiv.arrays import Floats, Integers, sum_by
+from jackiv.arrays import Floats
 from jackiv.config.simulation import OwnDesign
 from jackiv.errors import JackivError
 from jackiv.moments.jackknife import Jackknife
 from jackiv.moments.model import is_uncorrected
 from jackiv.projection.partial import Projected
-from jackiv.simulation.heteroskedasticity import Pattern, annihilate, estimate_pattern, room
+from jackiv.simulation.dependence import MOST_CORRELATION, Sharing, estimate_errors, find_sharing
+from jackiv.simulation.heteroskedasticity import Pattern, annihilate, estimate_pattern
 from jackiv.simulation.model import Stream, generator
 from jackiv.simulation.scenario import Errors, LinearModel
 from jackiv.simulation.strength import PILOTS, jackknifed, noise_sd
-
-_MOST_CORRELATION = 0.99
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Calibrated:
     """The model to draw from, and its figures by name: as estimated, and after the overrides."""
 
     model: LinearModel
+    sharing: Sharing
     estimated: dict[str, float | None]
     used: dict[str, float | None]
 
@@ -46,7 +46,11 @@ def calibrate(
     rng = generator(simulation.seed, Stream.PILOT)
     residuals = [annihilate(projected, y - beta * x), annihilate(projected, x)]
     patterns = [estimate_pattern(projected, residual, rng) for residual in residuals]
-    errors = [_errors(projected, *one, rng) for one in zip(residuals, patterns, strict=True)]
+    sharing = find_sharing(projected, rng)
+    errors = [
+        estimate_errors(projected, residual, pattern.variance, sharing, rng)
+        for residual, pattern in zip(residuals, patterns, strict=True)
+    ]
     endogeneity = _endogeneity(projected, residuals, errors, rng)
     noise = noise_sd(jackknife, errors[1], rng)
     strength = max(_information(jackknife, x, errors[1], rng), 0) / noise
@@ -59,12 +63,7 @@ def calibrate(
     endogeneity = endogeneity if simulation.endogeneity is None else simulation.endogeneity
     signal = _signal(jackknife, x, strength * noise)
     model = LinearModel(beta, signal, errors[0], errors[1], endogeneity)
-    return Calibrated(model, estimated, _figures(strength, endogeneity, *errors))
-
-
-def cluster_of_rows(projected: Projected) -> Integers | None:
-    design = projected.design
-    return None if design.cluster is None else design.cluster[design.cell]
+    return Calibrated(model, sharing, estimated, _figures(strength, endogeneity, *errors))
 
 
 def _figures(
@@ -83,44 +82,6 @@ def _figures(
     return figures
 
 
-def _errors(
-    projected: Projected, residual: Floats, pattern: Pattern, rng: np.random.Generator
-) -> Errors:
-    """Return the errors whose residuals have the observed squares and within-cluster products.
-
-    Both sums are linear in the variances of the rows' and the clusters' shocks. Pilot draws give
-    the coefficients, which allow for what the instruments and controls absorb of each.
-    """
-    cluster, shape = cluster_of_rows(projected), np.sqrt(pattern.variance)
-    level = residual @ residual / (room(projected) @ pattern.variance)
-    if cluster is None or _hides_cluster_shocks(projected, cluster, rng):
-        return Errors(math.sqrt(level) * shape, cluster)
-
-    def sums(vector: Floats) -> Floats:
-        squares = vector @ vector
-        return np.array([squares, (sum_by(cluster, vector) ** 2).sum() - squares])
-
-    def expected(correlation: float) -> Floats:
-        errors = Errors(shape, cluster, correlation)
-        draws = (annihilate(projected, errors.pilot(rng)) for _ in range(PILOTS))
-        return np.mean([sums(draw) for draw in draws], axis=0)
-
-    coefficients = np.column_stack([expected(0), expected(1)])
-    own, shared = np.maximum(np.linalg.lstsq(coefficients, sums(residual))[0], 0)
-    correlation = min(float(shared / (own + shared)), _MOST_CORRELATION)
-    level = residual @ residual / (coefficients[0] @ [1 - correlation, correlation])
-    return Errors(math.sqrt(level) * shape, cluster, correlation)
-
-
-def _hides_cluster_shocks(
-    projected: Projected, cluster: Integers, rng: np.random.Generator
-) -> bool:
-    """Whether no residuals can show a cluster's shock, as with fixed effects for the clusters."""
-    shocks = Errors(projected.design.scale[projected.design.cell], cluster, 1).pilot(rng)
-    left = annihilate(projected, shocks)
-    return bool(np.bincount(cluster).max() == 1 or left @ left < 1e-6 * (shocks @ shocks))
-
-
 def _endogeneity(
     projected: Projected, residuals: list[Floats], errors: list[Errors], rng: np.random.Generator
 ) -> float:
@@ -134,7 +95,7 @@ def _endogeneity(
         return correlation(*(annihilate(projected, one.of(shocks)) for one in errors))
 
     ratio = correlation(*residuals) / np.mean([at_one() for _ in range(PILOTS)])
-    return float(np.clip(ratio, -_MOST_CORRELATION, _MOST_CORRELATION))
+    return float(np.clip(ratio, -MOST_CORRELATION, MOST_CORRELATION))
 
 
 def _information(

@@ -39,6 +39,8 @@ def calibrate(
         "error_sd": model.structural.sd,
         "first_stage_error_sd": model.first_stage.sd,
     }
+    if fitted.sharing.groups is not None:
+        rows["group"] = fitted.sharing.groups
     is_corrected = facts.method == "many_controls" or facts.n_clusters is not None
     names = [_OWN, UNCORRECTED] if is_corrected else [_OWN]
     error_ratio = np.linalg.norm(model.structural.sd) / np.linalg.norm(model.first_stage.sd)
@@ -55,6 +57,7 @@ def calibrate(
                 "controls_drift": facts.controls_drift,
                 "n_controls": facts.n_controls,
                 "n_clusters": facts.n_clusters,
+                "shock_shared_by": fitted.sharing.kind,
                 "estimated": fitted.estimated,
                 "used": fitted.used,
             },
@@ -69,7 +72,7 @@ def scenarios(plan: Plan, jackknife: Jackknife) -> list[Scenario]:
     structural, first_stage = (
         Errors(
             plan.rows[f"{prefix}error_sd"].to_numpy(),
-            calibration.cluster_of_rows(jackknife.projected),
+            plan.rows["group"].to_numpy() if "group" in plan.rows else None,
             used[f"{prefix}cluster_correlation"] or 0.0,
         )
         for prefix in ("", "first_stage_")

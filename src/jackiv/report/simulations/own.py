@@ -22,6 +22,13 @@ _FIGURES = {
         "cluster_correlation",
     ),
 }
+_SHARING = {
+    "cluster": "The rows of a cluster share one shock.",
+    "cluster_and_instruments": "The fixed effects would absorb a shock to a whole cluster, so the "
+    "rows of a cluster that have the same instruments share one.",
+    None: "A shock that a cluster's rows share would leave no trace in the residuals, so these "
+    "draws cannot show whether clustering matters.",
+}
 
 
 def present_own(simulation: OwnDesign, summary: Summary) -> Presentation:
@@ -29,7 +36,7 @@ def present_own(simulation: OwnDesign, summary: Summary) -> Presentation:
     return Presentation(
         title=f"Size and power on the design of {simulation.specification}",
         paragraphs=[_design(summary), _calibration(simulation, summary), *_findings(summary)],
-        flags=list(flags(summary)),
+        flags=[*_misfit(simulation, summary), *flags(summary)],
         grids={"calibration": _calibration_grid(simulation, summary), "size": _size_grid(summary)},
         captions={"calibration": "The calibration", "size": "How often a true null is rejected"},
         figure_caption=f"How often each test rejects, by the distance of the true effect from the "
@@ -75,6 +82,7 @@ def _calibration(simulation: OwnDesign, summary: Summary) -> str:
     else:
         text += "All are estimated from the data."
     if calibration["n_clusters"] is not None:
+        text += f" {_SHARING[calibration['shock_shared_by']]}"
         text += " With clusters F-tilde runs below the strength, as its variance holds signal."
     if simulation.endogeneity is None and summary.rows["pretest_rate"][0] < 0.5:
         text += (
@@ -82,6 +90,22 @@ def _calibration(simulation: OwnDesign, summary: Summary) -> str:
             "depends on it, so try `endogeneity: 0.9` too."
         )
     return text
+
+
+def _misfit(simulation: OwnDesign, summary: Summary) -> Iterator[str]:
+    """The model is fitted to F-tilde's numerator only, so its denominator is a check of the fit."""
+    actual, simulated = max(summary.facts["calibration"]["f_tilde"], 0), summary.rows["f_tilde"][0]
+    is_overridden = any(
+        getattr(simulation, key) is not None for _, key in _FIGURES.values() if key != "endogeneity"
+    )
+    margin = 0.25 * max(actual, simulated, 2) + 3 * summary.rows["f_tilde_se"][0]
+    if not is_overridden and abs(simulated - actual) > margin:
+        yield (
+            f"The model does not fit: F-tilde averages {simulated:z.2f} in the draws and is "
+            f"{summary.facts['calibration']['f_tilde']:z.2f} in the data. The data's first-stage "
+            "errors have outliers or a dependence that the draws lack, so take these sizes as a "
+            "rough guide, and try higher overrides."
+        )
 
 
 def _findings(summary: Summary) -> Iterator[str]:
