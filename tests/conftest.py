@@ -1,4 +1,5 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,20 @@ def real_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def compile_latex(tmp_path):
+    """Typeset tables with booktabs alone, and return the text of the PDF."""
+    from projects import need
+
+    def typeset(tables):
+        body = "\n\\newpage\n".join(tables)
+        page = r"\documentclass{article}\usepackage{booktabs}\pdfpagewidth=40cm\begin{document}"
+        (tmp_path / "all.tex").write_text(f"{page}\n{body}\n\\end{{document}}\n")
+        command = [need("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
+        assert done.returncode == 0, done.stdout
+        return subprocess.check_output([need("pdftotext"), tmp_path / "all.pdf", "-"], text=True)
+
+    return typeset

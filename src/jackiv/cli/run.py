@@ -17,6 +17,7 @@ Run the workflow for CONFIG (default: config.yaml), redoing only what has change
 Useful Snakemake options; `snakemake --help` has the rest:
   --cores N        use at most N cores (default: all)
   --dry-run, -n    say what would run, and why
+  --quiet rules    print less
   --profile NAME   {profiles}, or the folder of your own profile
   --report FILE    after a run, write Snakemake's own report of the jobs\
 """

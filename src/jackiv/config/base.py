@@ -32,7 +32,7 @@ class Settings(BaseModel):
 
 def _describe(problem: Any) -> str:
     place = ".".join(str(part) for part in problem["loc"] if part != "[key]")
-    if problem["type"] == "missing":
+    if problem["type"] == "missing" or (problem["type"], problem["input"]) == ("string_type", None):
         cause = "this key is required. Add it."
     elif problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])

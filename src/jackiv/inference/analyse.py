@@ -32,7 +32,7 @@ def analyse(moments: Moments, spec: Specification) -> Findings:
         *cautions.variance_warnings(moments, tests, spec.beta0, levels[0]),
     ]
     if empty := [level for level in levels if not tests["ar"].confidence_set(level)]:
-        warnings.append(cautions.EMPTY_SET.format(level=f"{100 * empty[0]:g}%"))
+        warnings.append(cautions.empty_set(facts, empty[0]))
     overidentified = overidentification(moments)
     return Findings(
         specification=spec,

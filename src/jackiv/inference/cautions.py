@@ -83,13 +83,19 @@ def variance_warnings(
         )
 
 
-EMPTY_SET = (
-    "The AR confidence set is empty at the {level} level: no single effect fits all the "
-    "instruments, so the over-identifying restrictions are rejected. Either some instruments are "
-    "invalid, or the effect differs between people. The estimates and the other sets assume one "
-    "common effect, so their intervals may be too short. Defend exclusion, and say which average "
-    "effect you estimate."
-)
+def empty_set(facts: Facts, level: float) -> str:
+    start = f"The AR confidence set is empty at the {100 * level:g}% level"
+    if is_uncorrected(facts.method, facts.controls_drift):
+        return (
+            f"{start}. That would reject the over-identifying restrictions, but the uncorrected "
+            "controls alone can cause it."
+        )
+    return (
+        f"{start}: no single effect fits all the instruments, so the over-identifying restrictions "
+        "are rejected. Either some instruments are invalid, or the effect differs between people. "
+        "The estimates and the other sets assume one common effect, so their intervals may be too "
+        "short. Defend exclusion, and say which average effect you estimate."
+    )
 
 
 def caveat(name: str, fit: Fit, moments: Moments, is_weak: bool) -> str | None:

@@ -42,11 +42,12 @@ class Contents:
         dataset = self.config.dataset_of(self.config.simulations[simulation])
         return dataset is not None and is_synthetic(dataset.builtin)
 
-    def flags_on(self, specification: str) -> list[tuple[str, str]]:
-        """Return (simulation, flag) for each test whose size is off on this design."""
-        return [
-            (name, flag)
+    def flags_on(self, specification: str) -> dict[str, list[str]]:
+        """Return, by simulation, what it says of tests whose size is off on this design."""
+        return {
+            name: self.presentations[name].flags
             for name, simulation in self.config.simulations.items()
-            if isinstance(simulation, OwnDesign) and simulation.specification == specification
-            for flag in self.presentations[name].flags
-        ]
+            if isinstance(simulation, OwnDesign)
+            and simulation.specification == specification
+            and self.presentations[name].flags
+        }

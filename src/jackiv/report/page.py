@@ -1,12 +1,13 @@
 """The report: one HTML file that holds its own style and figures."""
 
 import base64
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
 import polars as pl
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from jackiv.config.project import Entry
 from jackiv.data import BUILTINS
@@ -35,6 +36,7 @@ def render(contents: Contents, tables: Mapping[str, Grid], images: Mapping[str, 
         lstrip_blocks=True,
     )
     environment.filters["table"] = lambda grid: Markup(grid.as_html())
+    environment.filters["prose"] = _prose
     environment.globals.update(
         contents=contents,
         tables=tables,
@@ -49,6 +51,11 @@ def render(contents: Contents, tables: Mapping[str, Grid], images: Mapping[str, 
         pruned_grid=_pruned_grid,
     )
     return environment.get_template("page.html").render()
+
+
+def _prose(text: str) -> Markup:
+    """Messages mark a config key with back-ticks, which a page shows as code."""
+    return Markup(re.sub(r"`([a-z_]+(?:: [\w.]+)?)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _reported_set(findings: Findings) -> str:

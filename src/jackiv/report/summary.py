@@ -146,7 +146,7 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
 
 def _notes(findings: Findings) -> list[str]:
     notes = [f"{findings.method_reason} {accuracy(findings)}"]
-    return notes + [f"Dropped {count:,} {why}." for count, why in wording.dropped(findings)]
+    return notes + [f"Dropped {what}." for what in wording.dropped(findings)]
 
 
 def _wrap(text: str, indent: str = "") -> str:

@@ -4,12 +4,12 @@ from jackiv.inference.findings import Findings
 from jackiv.report.formatting import Scale, against, p_value, percent
 
 _DROPPED = {
-    "filtered_rows": "rows that fail `where`",
-    "missing_rows": "rows with a missing value",
-    "zero_weight_rows": "rows with a weight of zero",
-    "leverage_one_rows": "rows of leverage one, which the instruments and controls fit exactly",
-    "thin_instruments": "instrument columns with too few rows",
-    "collinear_instruments": "instrument columns that the controls and other instruments span",
+    "filtered_rows": "row{s} outside the `where` filter",
+    "missing_rows": "row{s} with a missing value",
+    "zero_weight_rows": "row{s} with a weight of zero",
+    "leverage_one_rows": "row{s} of leverage one, which the instruments and controls fit exactly",
+    "thin_instruments": "instrument column{s} with too few rows",
+    "collinear_instruments": "instrument column{s} that the controls and other instruments span",
 }
 
 
@@ -56,7 +56,7 @@ def guarantee(findings: Findings) -> str:
     if findings.is_uncorrected:
         return f"The guarantee that this procedure {promise} does NOT hold here: see the warnings."
     basis = "" if _is_as_published(findings) else " For this variant, that rests on simulation."
-    return f"Choosing the set by this pre-test {promise}, however weak the instruments.{basis}"
+    return f"A set chosen by this pre-test {promise}, however weak the instruments.{basis}"
 
 
 def size(findings: Findings) -> str:
@@ -65,8 +65,9 @@ def size(findings: Findings) -> str:
     return ", ".join(f"{name} = {count:,}" for name, count in counts.items()) + "."
 
 
-def dropped(findings: Findings) -> list[tuple[int, str]]:
-    return [(findings.dropped[key], why) for key, why in _DROPPED.items() if findings.dropped[key]]
+def dropped(findings: Findings) -> list[str]:
+    counts = ((findings.dropped[key], what) for key, what in _DROPPED.items())
+    return [f"{count:,} {what.format(s='s' * (count > 1))}" for count, what in counts if count]
 
 
 def paragraph(findings: Findings) -> str:

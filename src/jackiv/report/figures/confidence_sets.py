@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
+from matplotlib.transforms import blended_transform_factory
 
 from jackiv.inference.findings import ConfidenceSet, Findings
 from jackiv.report import wording
@@ -28,7 +28,8 @@ def draw_confidence_sets(found: Mapping[str, Findings], paths: Sequence[str]) ->
     with drawing(paths, 7.2, sum(heights) + 0.6 * len(panels) + 0.4) as figure:
         grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
         for axes, (effect, panel) in zip(grid[:, 0], panels.items(), strict=True):
-            axes.set(xlim=window(panel.values()), ylim=(len(panel) * _LINES_EACH - 0.8, -0.6))
+            ends = [end for findings in panel.values() for end in window(findings)]
+            axes.set(xlim=(min(ends), max(ends)), ylim=(len(panel) * _LINES_EACH - 0.8, -0.6))
             axes.set(xlabel=effect, yticks=[])
             axes.spines["left"].set_visible(False)
             axes.locator_params("x", nbins=6)
@@ -42,8 +43,9 @@ def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -
     step, level = findings.headline, findings.specification.alpha[0]
     title = f"{wording.title(name, findings)}: {wording.strength(findings)}"
     # Kept out of the layout, so that a long name does not squeeze the plot.
-    heading = _margin_text(axes, -0.5, top, title, weight="bold", ha="left")
-    heading.set(in_layout=False, backgroundcolor="white", zorder=1)
+    place = blended_transform_factory(axes.figure.transSubfigure, axes.transData)
+    heading = axes.text(0.01, top, title, transform=place, weight="bold", va="center")
+    heading.set(in_layout=False, bbox={"color": "white", "pad": 1})
     short = TEST_NAMES[step.chosen].split()[-1]
     lines = [(f"Reported: {percent(1 - step.level)} {short}", step.set)]
     for test in SHOWN_TESTS:
@@ -53,10 +55,10 @@ def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -
     for index, (text, intervals) in enumerate(lines):
         y, colour = top + 1 + index, GREY if index else INK
         _draw_set(axes, y, intervals, colour, 1.3 if index else 4)
-        _margin_text(axes, -0.03, y, text, ha="right")
+        _margin_text(axes, -0.03, y, text)
         pieces = typeset(Scale.of(findings).set(intervals))
         _margin_text(axes, 1.03, y, pieces if len(pieces) < 40 else f"{len(intervals)} pieces")
-    _margin_text(axes, -0.03, top + 5, "Estimates", ha="right")
+    _margin_text(axes, -0.03, top + 5, "Estimates")
     for estimator, (marker, edge, face) in _MARKERS.items():
         if (value := findings.estimates[estimator].estimate) is not None:
             axes.plot(value, top + 5, marker=marker, mec=edge, mfc=face, ms=5)
@@ -77,9 +79,10 @@ def _draw_set(axes: Axes, y: float, intervals: ConfidenceSet, colour: str, width
             axes.plot(place, y, marker=marker, mec=colour, mfc=face, ms=7, clip_on=False)
 
 
-def _margin_text(axes: Axes, x: float, y: float, text: str, **look: str) -> Text:
-    size = "medium" if "weight" in look else "small"
-    return axes.text(x, y, text, look, transform=axes.get_yaxis_transform(), va="center", size=size)
+def _margin_text(axes: Axes, x: float, y: float, text: str) -> None:
+    """`x` is in widths of the plot: below 0 is its left margin, and above 1 its right."""
+    look = {"ha": "right" if x < 0 else "left", "va": "center", "size": "small"}
+    axes.text(x, y, text, look, transform=axes.get_yaxis_transform())
 
 
 def _legend() -> list[Line2D]:

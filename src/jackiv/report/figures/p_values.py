@@ -14,7 +14,7 @@ from jackiv.report.formatting import TEST_NAMES, percent
 
 
 def draw_p_values(name: str, findings: Findings, moments: Moments, paths: Sequence[str]) -> None:
-    spec, (low, high) = findings.specification, window([findings])
+    spec, (low, high) = findings.specification, window(findings)
     tests = all_tests(moments, spec.critical_values)
     level = spec.alpha[0]
     # The sets' own points are on the grid, so that a narrow peak is not stepped over.

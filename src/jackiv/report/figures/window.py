@@ -1,7 +1,5 @@
 """The range of effects that a figure shows."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from jackiv.inference.findings import Findings
@@ -10,13 +8,11 @@ SHOWN_TESTS = ("ar", "lm", "wald")
 _FARTHEST = 8
 
 
-def window(found: Iterable[Findings]) -> tuple[float, float]:
+def window(findings: Findings) -> tuple[float, float]:
     """Cover the estimates and the sets' finite ends, except ends that would flatten the rest."""
-    points: list[float | None] = []
-    for findings in found:
-        points += [findings.estimates[name].estimate for name in ("jive", "tsls", "ols")]
-        sets = [s for test in SHOWN_TESTS for s in findings.confidence_sets[test].values()]
-        points += [end for s in [*sets, findings.headline.set] for ends in s for end in ends]
+    points = [findings.estimates[name].estimate for name in ("jive", "tsls", "ols")]
+    sets = [s for test in SHOWN_TESTS for s in findings.confidence_sets[test].values()]
+    points += [end for s in [*sets, findings.headline.set] for ends in s for end in ends]
     finite = np.array([point for point in points if point is not None])
     distance = np.abs(finite - np.median(finite))
     near = finite[distance <= _FARTHEST * np.quantile(distance, 0.6)]

@@ -1,0 +1,99 @@
+"""A user's folder, and real runs of the workflow in it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import yaml
+from support import MODEL, cases
+
+ROOT = Path(__file__).parents[1]
+PAY, TREATED, JUDGE = "<b>pay</b> 100%_&", "$x$", "=1+1"
+RARE_JUDGE = "<script>alert(1)</script>"
+ODD_FILE = "my data $(touch hacked) {1} [a].csv"
+ODD = {"outcome": PAY, "endogenous": TREATED, "instruments": f"C(`{JUDGE}`)", "controls": "age"}
+PLAIN = MODEL | {"controls": "C(court)"}
+
+
+def need(program):
+    """Return a program's path. Its absence skips a test, except in CI."""
+    if (path := shutil.which(program)) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+def odd_cases():
+    data = cases(1, strength=0.05).astype({"judge": str})
+    data.loc[:1, "judge"] = RARE_JUDGE
+    return data.rename(columns={"y": PAY, "x": TREATED, "judge": JUDGE})
+
+
+@dataclass
+class Run:
+    status: int
+    output: str
+    jobs: set[str]
+    """Those that ran, as rule/name."""
+
+
+@dataclass
+class Project:
+    folder: Path
+    config: dict
+
+    @classmethod
+    def create(cls, folder):
+        """Two specifications on two files: a strong one, and a weak one with odd names."""
+        folder.mkdir(exist_ok=True)
+        cases().to_parquet(folder / "cases.parquet")
+        odd_cases().to_csv(folder / ODD_FILE, index=False)
+        datasets = {"cases": {"path": "cases.parquet"}, "odd": {"path": ODD_FILE}}
+        specifications = {"plain": PLAIN | {"dataset": "cases"}, "odd": ODD | {"dataset": "odd"}}
+        return cls(folder, {"datasets": datasets, "specifications": specifications})
+
+    def copy(self, folder):
+        shutil.copytree(self.folder, folder)
+        return Project(folder, json.loads(json.dumps(self.config)))
+
+    @property
+    def results(self):
+        return self.folder / "results"
+
+    def result(self, name):
+        return json.loads((self.results / "specifications" / name / "result.json").read_text())
+
+    def command(self, *arguments):
+        (self.folder / "study.yaml").write_text(yaml.safe_dump(self.config, sort_keys=False))
+        return [sys.executable, "-m", "jackiv", "run", "study.yaml", *arguments]
+
+    def run(self, *arguments, fails=False, **environment):
+        before = self._log_times()
+        done = subprocess.run(
+            self.command(*arguments),
+            cwd=self.folder,
+            env=os.environ | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=900,
+        )
+        assert (done.returncode != 0) == fails, done.stdout
+        assert "Traceback" not in done.stdout, done.stdout
+        jobs = {job for job, time in self._log_times().items() if before.get(job) != time}
+        return Run(done.returncode, done.stdout, jobs)
+
+    def _log_times(self):
+        logs = self.results / "logs"
+        return {
+            str(log.relative_to(logs)).removesuffix(".log"): log.stat().st_mtime_ns
+            for log in logs.rglob("*.log")
+        }
+
+
+def result_file(name):
+    return f"results/specifications/{name}/result.json"

@@ -1,0 +1,51 @@
+import csv
+import io
+from html.parser import HTMLParser
+
+import pytest
+from projects import ODD, PAY, TREATED, odd_cases
+from support import fit
+
+from jackiv.report.grid import Grid, Math
+
+NAMES = [PAY, TREATED, "=1+1", "@SUM(A1)", "-2+3", r"\input{x} #~^", "[a] -- *", "Kolesár", "工资"]
+GRID = Grid(["Name", "Set"], [[name, Math("(-inf, -1.5e-07] U [2, inf)")] for name in NAMES], "ll")
+
+
+class Parsed(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.texts = set(), []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_in_html():
+    parsed = Parsed(GRID.as_html())
+    assert parsed.tags == {"table", "thead", "tbody", "tr", "th", "td"}
+    assert parsed.texts[2::2] == NAMES
+
+
+def test_in_a_notebook():
+    parsed = Parsed(fit(odd_cases(), **ODD)._repr_html_())
+    assert "table" in parsed.tags
+    assert "b" not in parsed.tags
+    assert {PAY, TREATED} <= set(parsed.texts)
+
+
+def test_in_latex(compile_latex):
+    text = compile_latex([GRID.as_latex()])
+    for shown in ("<b>pay</b> 100%", "$x$", "=1+1", "input{x} #", "[a] -- *", "(U+5DE5)", "∞"):
+        assert shown in text
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_in_a_spreadsheet(name):
+    _, (text, number) = csv.reader(io.StringIO(Grid("ab", [[name, Math("-1.5")]], "lr").as_csv()))
+    assert text == (f"'{name}" if name[0] in "=@-" else name)
+    assert number == "-1.5"

@@ -1,0 +1,113 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from projects import ROOT
+from support import cases, fit
+
+from jackiv import JackivError
+from jackiv.cli import main
+from jackiv.cli.run import snakemake_arguments
+from jackiv.config.files import load_config
+from jackiv.config.specification import Specification
+
+FIT = ["fit", "cases.csv", "--outcome", "y", "--endogenous", "x", "--instruments", "C(judge)"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cases().to_csv("cases.csv", index=False)
+
+
+@pytest.mark.parametrize("arguments", ["--help", "fit --help", "init --help", "run --help"])
+def test_help_loads_no_numerical_library(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "jackiv", *arguments.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("usage: jackiv")
+    assert not re.search(r"\| +(numpy|polars|snakemake)$", done.stderr, re.MULTILINE)
+
+
+def test_flags_are_the_keys_of_fit(capsys):
+    flags = ["--controls", "old", "--derive", "old=age >= 0", "--alpha", "0.1,0.05", "0.01"]
+    flags += ["--beta0", "-0.5", "--no-intercept", "--min-cell-size", "3", "--cluster", "shift"]
+    assert main([*FIT, *flags, "--two-step", "0.05", "--json"]) == 0
+    keys = {"controls": "old", "derive": {"old": "age >= 0"}, "alpha": [0.1, 0.05, 0.01]}
+    keys |= {"beta0": -0.5, "intercept": False, "min_cell_size": 3, "cluster": "shift"}
+    assert json.loads(capsys.readouterr().out) == fit("cases.csv", **keys, two_step=0.05).to_dict()
+
+
+def test_fit_prints_the_summary(capsys):
+    assert main(FIT) == 0
+    assert capsys.readouterr().out == f"{fit('cases.csv')}\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([*FIT, "--controls", "agee"], "Did you mean 'age'?"),
+        ([*FIT, "--clutser", "shift"], "Did you mean '--cluster'?"),
+        ([*FIT, "+", "z1"], "Put terms in quotes"),
+        ([*FIT, "--derive", "old"], "NAME=SQL"),
+        ([*FIT, "--method", "best"], "many_controls"),
+        (["fit", "none.csv", *FIT[2:]], "none.csv"),
+        (["init", "none.csv"], "none.csv"),
+        (["run"], "jackiv init"),
+        (["run", "x.yaml", "--profile", "slrum"], "Did you mean 'slurm'?"),
+    ],
+)
+def test_a_mistake_is_one_line_and_a_failure(arguments, words, capsys):
+    assert main(arguments) == 1
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert printed.err.count("\n") == 1
+    assert words in printed.err
+
+
+def test_init_lists_the_columns_and_states_the_real_defaults():
+    name = 'my "cases": {1} #2.csv'
+    cases().rename(columns={"age": "age\nat: arrest"}).to_csv(name, index=False)
+    assert main(["init", name]) == 0
+    config = Path("config.yaml")
+    text = config.read_text()
+    assert "judge, court, year" in text
+    with pytest.raises(JackivError, match=r"main\.outcome: this key is required"):
+        load_config([config])
+
+    for key, value in (("outcome", "y"), ("endogenous", "x"), ("instruments", "C(judge)")):
+        text = text.replace(f" {key}: ", f" {key}: {value} ")
+    for key in Specification.model_fields:
+        text = text.replace(f"# {key}:", f"{key}:")
+    config.write_text(text)
+    loaded = load_config([config])
+    assert loaded.datasets["data"].path == name
+    assert loaded.specifications["main"].specification == fit("cases.csv").specification
+
+
+def test_init_keeps_an_existing_config(capsys):
+    assert main(["init"]) == 0
+    assert list(load_config(["config.yaml"]).specifications) == ["strong", "weak"]
+    Path("config.yaml").write_text("mine")
+    assert main(["init", "cases.csv"]) == 1
+    assert Path("config.yaml").read_text() == "mine"
+    assert "exists" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("given", "before", "after"),
+    [
+        ("", "--configfile config.yaml --cores all", ""),
+        ("my.yaml -c2", "--configfile my.yaml", "-c2"),
+        ("--cores 2 my.yaml", "--configfile my.yaml", "--cores 2"),
+        ("-n --configfile my.yaml", "--cores all", "-n --configfile my.yaml"),
+        ("--profile=slurm my.yaml", "--configfile my.yaml", "--profile workflow/profiles/slurm"),
+    ],
+)
+def test_run_passes_its_options_on(given, before, after):
+    main(["init"])
+    Path("my.yaml").write_text(Path("config.yaml").read_text())
+    command = " ".join(snakemake_arguments(given.split())).replace(f"{ROOT}/", "")
+    assert command == f"{before} --snakefile Snakefile {after}".strip()

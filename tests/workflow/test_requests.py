@@ -1,0 +1,115 @@
+"""Every key and every layer reaches the steps that depend on it, and no earlier step."""
+
+import shutil
+
+import pytest
+from projects import PLAIN
+
+from jackiv import JackivError
+from jackiv.config.dataset import Dataset
+from jackiv.config.project import Config, Entry
+from jackiv.data.datasets import opened
+from jackiv.reruns import fingerprints
+from jackiv.reruns.requests import all_requests
+
+STEPS = ["ingest", "design", "projection", "moments", "estimate", "figures"]
+SIMULATION = ["plan", "draws", "summary", "power"]
+# Each key, a new value for it, and the first step of the specification and of its simulation.
+CHANGES = {
+    "dataset": ("other", "ingest", "plan"),
+    "outcome": ("size", "ingest", "plan"),
+    "endogenous": ("size", "ingest", "plan"),
+    "instruments": ("z1", "ingest", "plan"),
+    "controls": ("age", "ingest", "plan"),
+    "derive": ({"age": "age + 1"}, "ingest", "plan"),
+    "where": ("age > 0", "ingest", "plan"),
+    "intercept": (False, "ingest", "plan"),
+    "min_cell_size": (2, "ingest", "plan"),
+    "cluster": ("shift", "ingest", "plan"),
+    "weights": ("size", "ingest", "plan"),
+    "frequency": ("count", "ingest", "plan"),
+    "method": ("paper", "moments", "plan"),
+    "tolerance": (0, "moments", "plan"),
+    "pair_jobs": (2, "moments", "plan"),
+    "critical_values": ("chi2", "estimate", "draws"),
+    "two_step": ([0.05], "estimate", "draws"),
+    "beta0": (1, "estimate", None),
+    "alpha": (0.1, "estimate", None),
+    "published": ({"f_tilde": "1.0"}, None, None),
+}
+
+
+def requests(entry=None, simulation=None, checksum="1"):
+    config = {
+        "datasets": {"cases": {"path": "cases.csv"}, "other": {"path": "other.csv"}},
+        "specifications": {"main": PLAIN | {"dataset": "cases"} | (entry or {})},
+        "simulations": {"check": {"specification": "main"} | (simulation or {})},
+    }
+    return all_requests(Config.parse(config), {"cases": checksum, "other": "2"})
+
+
+def changed(before, after):
+    return {step for step, name in before if before[step, name] != after[step, name]}
+
+
+def onwards(steps, first):
+    return set(steps[steps.index(first) :] if first else [])
+
+
+@pytest.mark.parametrize("key", Entry.model_fields)
+def test_a_key_reaches_its_steps(key):
+    value, step, simulation_step = CHANGES[key]
+    expected = onwards(STEPS, step) | onwards(SIMULATION, simulation_step) | {"report"}
+    assert changed(requests(), requests({key: value})) == expected
+
+
+def test_swapped_values_and_new_data_are_changes():
+    everything = {*STEPS, *SIMULATION, "report"}
+    assert changed(requests(), requests({"outcome": "x", "endogenous": "y"})) == everything
+    assert changed(requests(), requests(checksum="3")) == everything
+
+
+@pytest.mark.parametrize(("key", "first"), [("seed", "plan"), ("replications", "draws")])
+def test_a_simulations_keys_leave_its_specification(key, first):
+    after = requests(simulation={key: 77})
+    assert changed(requests(), after) == onwards(SIMULATION, first) | {"report"}
+
+
+@pytest.mark.parametrize(
+    ("file", "first"),
+    [
+        ("storage.py", "ingest"),
+        ("data/numbers.py", "ingest"),
+        ("projection/factor.py", "projection"),
+        ("pairs/kernels.py", "moments"),
+        ("inference/ratio.py", "estimate"),
+        ("report/templates/page.css", "figures"),
+    ],
+)
+def test_code_reaches_the_steps_that_run_it(file, first, tmp_path, monkeypatch):
+    package = tmp_path / "jackiv"
+    shutil.copytree(fingerprints._PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    before = requests()
+    with (package / file).open("a") as source:
+        source.write("\n")
+    monkeypatch.setattr(fingerprints, "_PACKAGE", package)
+    fingerprints.code_digest.cache_clear()
+    after = requests()
+    fingerprints.code_digest.cache_clear()
+    assert changed(before, after) & set(STEPS) == onwards(STEPS, first)
+
+
+def test_a_checksum_is_remembered_only_while_the_file_is_untouched(tmp_path, monkeypatch):
+    monkeypatch.setattr(fingerprints, "_SETTLED_NANOSECONDS", -1e9)
+    path = tmp_path / "cases.csv"
+    path.write_text("a")
+    first = fingerprints.file_checksum(path, tmp_path / "memo")
+    with monkeypatch.context() as patch:
+        patch.delattr(fingerprints, "sha256_of")
+        assert fingerprints.file_checksum(path, tmp_path / "memo") == first
+    path.write_text("bb")
+    assert fingerprints.file_checksum(path, tmp_path / "memo") != first
+    with pytest.raises(JackivError, match="has changed"), opened(Dataset(path=str(path)), first):
+        pass
+    with pytest.raises(JackivError, match=r"Did you mean 'cases\.csv'"):
+        fingerprints.file_checksum(tmp_path / "case.csv", tmp_path / "memo")
