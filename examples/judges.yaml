@@ -30,19 +30,20 @@ specifications:
     where: pat_appl_year = 2001
     method: paper
 
-  # Eight judges: with so few instruments, chi-square critical values hold the size better.
+  # Eight judges, with a fixed effect for each day.
   bail: &bail
     dataset: bail
     outcome: guilt
     endogenous: jail3
     instruments: C(judge_pre)
     controls: C(bailDate) + black + white
-    critical_values: chi2
 
-  # Cases heard on one day may share shocks, so this leaves out whole days.
+  # Cases heard on one day may share shocks, so this leaves out whole days. With so few
+  # instruments, chi-square critical values hold the AR test's size better.
   bail_by_day:
     <<: *bail
     cluster: bailDate
+    critical_values: chi2
 
 simulations:
   # Under a true null, the corrected tests hold their size on this design and the paper's do not.

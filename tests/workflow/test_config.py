@@ -77,12 +77,13 @@ def test_entries_are_in_the_order_of_their_names(tmp_path):
         ("ak91", "qob180", "census_180"),
         ("ak91", "qob1530", "census_1530"),
         ("ak91", "saturated", "census_saturated"),
+        ("judges", "bail", "bail"),
         ("judges", "patents", "patents_many_controls"),
     ],
 )
 def test_the_examples_are_the_reference_specifications(example, name, case):
     reference = json.loads((ROOT / "tests" / "reference.json").read_text())
-    expected = Specification.parse(reference.get("cases", reference)[case]["specification"])
+    expected = Specification.parse(reference["cases"][case]["specification"])
     found = load_config([ROOT / "examples" / f"{example}.yaml"]).specifications[name].specification
     assert found.model_dump(exclude={"method"}) == expected.model_dump(exclude={"method"})
     assert found.method in (expected.method, "auto")

@@ -46,7 +46,10 @@ def table_1(found: Mapping[str, Findings], config: Config) -> Grid:
             rows.append([f"{name}, as published", *published.cells(printed, columns)])
     header = ["Specification", "F", "F-tilde"]
     header += [f"{_SHORT_NAMES[test]} {percent(1 - level)}" for test, level in columns]
-    note = "Wald is the JIVE Wald interval, and AR the jackknife Anderson-Rubin set."
+    note = (
+        "F is the classical first-stage statistic, which ignores heteroskedasticity and clusters. "
+        "Wald is the JIVE Wald interval, and AR the jackknife Anderson-Rubin set."
+    )
     if any("(*)" in cell for row in rows for cell in row[3:]):
         note += " (*) Not valid, as the instruments are weak."
     return Grid(header, rows, "lrr" + "l" * len(columns), f"{note} {_uncorrected(found)}".strip())

@@ -43,6 +43,8 @@ def tests_grid(findings: Findings) -> Grid:
         if not (name == "ar_naive" and findings.n_clusters)
     ]
     notes = ["(*) Not valid, as the instruments are weak."] * is_weak
+    notes += ["None is valid, as the many controls are not corrected."] * findings.is_uncorrected
+    notes += ["AR uses chi-square critical values."] * (spec.critical_values == "chi2")
     if (test := findings.overidentification) is not None:
         notes.append(
             f"Over-identification test: chi2({findings.k - 1:,}) = {test.statistic:,.1f}, "
@@ -139,7 +141,7 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
         ("Observations", f"{findings.n:,}"),
         ("Instruments (K)", f"{findings.k:,}"),
         ("Controls", f"{findings.n_controls:,}"),
-        ("Classical F", f"{findings.first_stage_f:,.2f}"),
+        ("F, if unclustered" if findings.n_clusters else "Classical F", f"{findings.first_stage_f:,.2f}"),
         ("F-tilde", f"{findings.f_tilde:,.2f}"),
     ]
 

@@ -106,6 +106,7 @@ def paragraph(findings: Findings) -> str:
         sentences += [
             f"The pre-test statistic F-tilde is {value}, not above the cut-off of {cutoff}, so we "
             "use the jackknife Anderson-Rubin (AR) test, which is robust to weak identification.",
+            "Its critical values are chi-square." * (spec.critical_values == "chi2"),
             f"The {reported}",
             shape(findings),
         ]
