@@ -17,6 +17,10 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
     return room[skip : skip + rows * columns].reshape(rows, columns)
 
 
+def is_whole(values: NDArray[Any]) -> bool:
+    return values.dtype.kind != "f" or bool((values == np.rint(values)).all())
+
+
 def sum_by(codes: Integers, values: Floats, length: int = 0) -> Floats:
     """Return the sum of `values` for each code from 0 up."""
     return np.bincount(codes, values, length).astype(np.float64, copy=False)

@@ -3,6 +3,7 @@
 import functools
 import logging
 import os
+import sys
 import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +19,9 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ANNOUNCE_SECONDS = 30
+_FIRST_LOG_SECONDS = 10.0
+_WORTH_A_LOG_SECONDS = 30.0
+_MOST_SILENT_SECONDS = 600.0
 _NUMBA_OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -77,9 +80,8 @@ def _cached(function: Function, **options: bool) -> Function:
 
 
 @functools.cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  The controller only finds libraries that are loaded.
-
+def _blas(with_scipy: bool) -> Any:
+    """The controller finds only the libraries that are loaded, and scipy brings its own."""
     return ThreadpoolController()
 
 
@@ -97,23 +99,35 @@ def in_threads(
         yield from map(function, items)
         return
     costs = [1.0] * len(items) if costs is None else costs
-    total, done, announced = sum(costs), 0.0, False
     with ExitStack() as stack:
-        stack.enter_context(_blas().limit(limits=1, user_api="blas"))
+        stack.enter_context(_blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
         pool = ThreadPoolExecutor(thread_count())
         stack.callback(pool.shutdown, cancel_futures=True)
-        bar = stack.enter_context(progress(label, total))
-        start = time.monotonic()
-        for cost, value in zip(costs, pool.map(function, items), strict=True):
+        bar = stack.enter_context(progress(label, sum(costs)))
+        for cost, value in zip(_logged(costs, label), pool.map(function, items), strict=True):
             bar.update(cost)
-            done += cost
-            elapsed = time.monotonic() - start
-            # Early items also pay for compilation, so wait before extrapolating.
-            if not announced and elapsed > 10 and elapsed * (total / done - 1) > _ANNOUNCE_SECONDS:
-                remaining = tqdm.format_interval(elapsed * (total / done - 1))
-                logger.warning("%s: about %s ([h:]min:s) to go", label, remaining)
-                announced = True
             yield value
+
+
+def _logged(costs: Sequence[float], label: str) -> Iterator[float]:
+    """Yield the costs, logging the share done and the time to go at ever longer intervals."""
+    total, done = sum(costs), 0.0
+    # The first item of each thread also pays for compilation, so the pace is taken after those.
+    warm_up = min(thread_count(), len(costs))
+    start, untimed, due = time.monotonic(), 0.0, _FIRST_LOG_SECONDS
+    for count, cost in enumerate(costs, 1):
+        yield cost
+        done += cost
+        elapsed = time.monotonic() - start
+        if count <= warm_up:
+            start, untimed = start + elapsed, done
+        elif count >= 2 * warm_up and elapsed > due:
+            remaining = elapsed * (total - done) / (done - untimed)
+            if remaining > _WORTH_A_LOG_SECONDS:
+                left = tqdm.format_interval(remaining)
+                message = "%s: %.0f%% done, about %s ([h:]min:s) to go"
+                logger.warning(message, label, 100 * done / total, left)
+            due = elapsed + min(2 * elapsed, _MOST_SILENT_SECONDS)
 
 
 def progress(label: str, total: float) -> "tqdm[Any]":

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from jackiv.arrays import Floats, Integers, dense_codes, sum_by
+from jackiv.arrays import Floats, Integers, dense_codes, is_whole, sum_by
 from jackiv.config.specification import Specification
 from jackiv.config.terms import Term
 from jackiv.data import Table
@@ -99,7 +99,7 @@ class _Coder:
         frame = self.sample.table.frame
         # Single precision holds whole numbers exactly.
         rounded = any(
-            frame[name].dtype == pl.Float32 and (self.numbers(name) % 1).any() for name in numeric
+            frame[name].dtype == pl.Float32 and not is_whole(self.numbers(name)) for name in numeric
         )
         precision = _SINGLE_PRECISION if rounded else _DOUBLE_PRECISION
         return CodedTerm(is_control, tuple(names), n_levels, codes, values, precision)
@@ -159,26 +159,34 @@ def _cells(
     # Continuous columns come first: one of them usually settles that every row is its own cell.
     numeric = [term.values for term in terms if term.values is not None]
     keys = itertools.chain(
-        (values for values in numeric if _is_continuous(values)),
-        (term.codes for term in terms if term is not leader),
-        numeric,
-        others,
+        (_numbered(values) for values in numeric if _is_continuous(values)),
+        ((t.codes + 1, t.n_levels + 1) for t in terms if t is not leader and t.codes is not None),
+        (_numbered(values) for values in [*numeric, *others] if values is not None),
     )
-    cell, count = dense_codes(leading)
-    for key in keys:
-        if key is None:
-            continue
-        whole = key.dtype.kind == "f" and np.abs(key).max() < 2**31 and not (key % 1).any()
-        codes, levels = dense_codes(key.astype(np.int64) if whole else key)
-        if levels <= 0.9 * n_rows:
-            cell, count = dense_codes(cell * levels + codes)
-        if max(count, levels) > 0.9 * n_rows:
-            # Grouping would save next to nothing, and identical rows may as well be apart.
-            order = _sorting_order(leading)
-            return order, np.arange(n_rows), order
-    order = _sorting_order(cell)
-    cell = cell[order]
-    return order, cell, order[np.flatnonzero(np.diff(cell, prepend=-1))]
+    # Grouping more cells than this would save next to nothing, and identical rows may be apart.
+    most = 0.9 * n_rows
+    # A row's key is its codes as the digits of one number below `span`, renumbered when too long.
+    key: Integers = leading.astype(np.int64)
+    span, count = int(leading.max()) + 1, 0
+    for codes, levels in keys:
+        if span * levels >= 2**63:
+            key, span = dense_codes(key)
+            count = span
+        if (count := max(count, levels)) > most:
+            break
+        key, span = key * levels + codes, span * levels
+    else:
+        order = _sorting_order(key if span * n_rows < 2**63 else dense_codes(key)[0])
+        is_first = np.diff(key[order], prepend=-1) != 0
+        if is_first.sum() <= most:
+            return order, np.cumsum(is_first) - 1, order[is_first]
+    order = _sorting_order(leading)
+    return order, np.arange(n_rows), order
+
+
+def _numbered(values: NDArray[Any]) -> tuple[Integers, int]:
+    is_small_and_whole = np.abs(values).max() < 2**31 and is_whole(values)
+    return dense_codes(values.astype(np.int64) if is_small_and_whole else values)
 
 
 def _is_continuous(values: Floats) -> bool:

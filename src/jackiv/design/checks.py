@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jackiv.arrays import sum_by
+from jackiv.arrays import is_whole, sum_by
 from jackiv.config.terms import Term
 from jackiv.design.model import Design
 from jackiv.design.sample import Sample
@@ -22,7 +22,7 @@ def warn_of_numbered_groups(sample: Sample, instruments: Sequence[Term]) -> list
     warnings = []
     for name in sorted(numeric) if len(numeric) <= _MOST_IDS else ():
         values = sample.numbers(name)
-        if not (values % 1).any() and (distinct := len(np.unique(values))) > 2:
+        if is_whole(values) and (distinct := len(np.unique(values))) > 2:
             warnings.append(
                 f"The instrument {name!r} has {distinct:,} whole-number values and is read as "
                 f"one numeric instrument. If it numbers judges or other groups, write C({name})."

@@ -105,3 +105,16 @@ def largest_factor(terms: tuple[CodedTerm, ...]) -> CodedTerm | None:
     """Return the control of plain indicators with the most levels; the intercept has one."""
     plain = [term for term in terms if term.is_control and term.values is None]
     return max(plain, key=lambda term: term.n_levels, default=None)
+
+
+def absorbed_levels(design: Design) -> Flags:
+    """Mark the levels of the largest control factor that are absorbed.
+
+    An absorbed level costs the square of its cells in the many-controls pair sums, and an explicit
+    one costs a column. Absorbing those of up to sqrt(cells) cells keeps both costs small.
+    """
+    leader = largest_factor(design.terms)
+    if leader is None or leader.codes is None:
+        return np.zeros(0 if leader is None else 1, dtype=bool)
+    sizes = np.bincount(leader.codes, minlength=leader.n_levels)
+    return (sizes > 0) & (sizes <= max(np.sqrt(design.n_cells), 16))

@@ -17,7 +17,8 @@ from jackiv.projection.blocks import (
     touched_columns,
 )
 from jackiv.projection.features import Features, Sparse, indicators
-from jackiv.projection.limits import check_traces_fit
+from jackiv.projection.kernels import add_multiple
+from jackiv.projection.limits import check_squares_fit
 from jackiv.projection.partial import Projected
 from jackiv.runtime import compiled, in_threads
 
@@ -65,11 +66,13 @@ class Clusters:
         """Return the within-cluster blocks of P times (..., rows)."""
         sums = self.projected.cell_sums(vectors)[self._order]
         features, core = self._sorted_features, self.projected.projection.instrument_core
-        out = np.empty_like(sums)
-        pieces = in_threads(
-            lambda e: _block_times(features, core, e, sums), self._tasks, "Clusters"
-        )
-        out[self._order] = np.vstack(list(pieces))
+        by_cluster, out = np.zeros_like(sums), np.empty_like(sums)
+
+        def multiply(edges: Integers) -> None:
+            _block_times(features, core, edges, sums, by_cluster)
+
+        list(in_threads(multiply, self._tasks, "Clusters"))
+        out[self._order] = by_cluster
         return self.projected.to_rows(out, vectors)
 
     def block_traces(self) -> tuple[float, float]:
@@ -79,7 +82,7 @@ class Clusters:
         counts = projection.counts[self._order]
         control = np.where(projection.is_control, np.cumsum(projection.is_control) - 1, -1)
 
-        def traces(edges: Integers) -> Floats:
+        def traces(edges: Integers) -> tuple[float, float]:
             return _block_traces(features, core, projection.control_core, control, edges, counts)
 
         squares, overlap = np.sum(list(in_threads(traces, self._tasks, "Clusters")), axis=0)
@@ -102,7 +105,7 @@ class Clusters:
             projection.features.combine(indicators(self.cluster, sums, self.count).T)
             for sums in self.projected.cell_sums(r).T
         ]
-        check_traces_fit(min(width, self.count), r.shape[1])
+        check_squares_fit(13, min(width, self.count), r.shape[1])
         if self.count <= width:
             f = np.stack([np.hstack([t.flattened().rows.toarray(), t.dense]) for t in totals])
             between = (f @ core)[:, None] @ f.transpose(0, 2, 1)
@@ -126,17 +129,41 @@ def _core_products(core: Floats, totals: list[Features]) -> Floats:
 
 
 @compiled
-def _block_times(features: Packed, core: Floats, edges: Any, sums: Floats) -> Floats:
+def _block_times(features: Packed, core: Floats, edges: Any, sums: Floats, out: Floats) -> None:
+    """Add each cluster's block of P times `sums` to `out`."""
     place = np.empty(len(core) - features[2].shape[1], np.int64)
-    out = np.empty((edges[-1] - edges[0], sums.shape[1]))
     for g in range(len(edges) - 1):
         start, stop = edges[g], edges[g + 1]
         columns = touched_columns(features, start, stop, place)
         total = np.zeros((len(columns), sums.shape[1]))
         add_transposed_times(features, start, place, sums[start:stop], total)
-        total = np.dot(restricted(core, columns), total)
-        out[start - edges[0] : stop - edges[0]] = times(features, start, stop, place, total)
-    return out
+        coefficients = np.empty((len(columns), sums.shape[1]))
+        np.dot(restricted(core, columns), total, coefficients)
+        fitted = times(features, start, stop, place, coefficients)
+        for i in range(len(fitted)):
+            add_multiple(out[start + i], 1.0, fitted[i])
+
+
+@compiled
+def _side_by_side(
+    core: Floats, control_core: Floats, control: Any, columns: Any
+) -> tuple[Floats, Any]:
+    """Return [core, control_core] on these columns, and the places of the controls among them."""
+    width, count = len(columns), 0
+    own = np.empty(width, np.int64)
+    for a in range(width):
+        if control[columns[a]] >= 0:
+            own[count] = a
+            count += 1
+    cores = np.zeros((width, width + count))
+    for a in range(width):
+        for b in range(width):
+            cores[a, b] = core[columns[a], columns[b]]
+    for a in range(count):
+        source = control_core[control[columns[own[a]]]]
+        for b in range(count):
+            cores[own[a], width + b] = source[control[columns[own[b]]]]
+    return cores, own[:count]
 
 
 @compiled
@@ -147,26 +174,23 @@ def _block_traces(
     control: Any,
     edges: Any,
     counts: Floats,
-) -> Floats:
+) -> tuple[float, float]:
     """With G the Gram matrix of a cluster, sum tr(G core G core) and tr(G core G control_core)."""
     place = np.empty(len(core) - features[2].shape[1], np.int64)
-    out = np.zeros(2)
+    squares = overlap = 0.0
     for g in range(len(edges) - 1):
         columns = touched_columns(features, edges[g], edges[g + 1], place)
-        width, own = len(columns), np.flatnonzero(control[columns] >= 0)
-        cores = np.zeros((width, width + len(own)))
-        cores[:, :width] = restricted(core, columns)
-        cores[own, width:] = restricted(control_core, control[columns[own]])
-        products = np.zeros_like(cores)
+        cores, own = _side_by_side(core, control_core, control, columns)
+        width, products = len(columns), np.zeros(cores.shape)
         for start in range(edges[g], edges[g + 1], _ROWS_AT_ONCE):
-            stop = min(start + _ROWS_AT_ONCE, edges[g + 1])
-            half = times(features, start, stop, place, cores)
+            half = times(features, start, min(start + _ROWS_AT_ONCE, edges[g + 1]), place, cores)
             for i in range(len(half)):
-                half[i] *= counts[start + i]
+                for a in range(half.shape[1]):
+                    half[i, a] *= counts[start + i]
             add_transposed_times(features, start, place, half, products)
         for a in range(width):
             for b in range(width):
-                out[0] += products[a, b] * products[b, a]
+                squares += products[a, b] * products[b, a]
             for b in range(len(own)):
-                out[1] += products[own[b], a] * products[a, width + b]
-    return out
+                overlap += products[own[b], a] * products[a, width + b]
+    return squares, overlap

@@ -45,8 +45,13 @@ def batch_moments(
     projected, facts, clusters = jackknife.projected, jackknife.facts, jackknife.clusters
     cell, frequency = projected.design.cell, projected.design.frequency
     basis, r = _standardise(partialled, frequency, facts.n)
-    fitted, left_out = projected.fitted(r), jackknife.left_out(r)
-    residual, jackknifed = r - fitted, fitted - left_out
+    fitted = projected.fitted(r)
+    residual = r - fitted
+    # The pair sums need the most memory, so they come before the other vectors exist.
+    if clusters is None:
+        pairs, bound = _independent_pairs(jackknife, r, residual, route, part, parts)
+    left_out = jackknife.left_out(r)
+    jackknifed = fitted - left_out
     odds = (projected.leverage / (1 - projected.leverage - projected.control_leverage))[cell]
     ujive = fitted[:, 1:] - residual[:, 1:] * odds
 
@@ -60,9 +65,8 @@ def batch_moments(
         totals = clusters.sums(z[:, :, None] * r[:, None])
         return np.einsum("nacg,nbdg->nabcd", totals, totals)
 
-    cross_fit, bound = None, 0.0
+    cross_fit = None
     if clusters is None:
-        pairs, bound = _independent_pairs(jackknife, r, residual, route, part, parts)
         by_room = frequency / jackknife.weights.room[cell]
         cross_fit = pairs.cross_fit, _row_sums(by_room, jackknifed, jackknifed, r, residual)
         naive = pairs.naive
@@ -85,7 +89,7 @@ def batch_moments(
     return [
         Moments(
             facts=facts,
-            relative_bound=bound,
+            relative_bound=bound if clusters is None else 0.0,
             centre=float(-basis[i, 0, 1] / basis[i, 0, 0]),
             unit=float(basis[i, 1, 1] / basis[i, 0, 0]),
             cross_fit=None if cross_fit is None else Variance(cross_fit[0][i], cross_fit[1][i]),
@@ -119,24 +123,34 @@ def _independent_pairs(
     parts: int,
 ) -> tuple[Pair, float]:
     """Return the (batch, 2, 2, 2, 2) sums over pairs of different rows, and their bound."""
-    projected, weights, design = jackknife.projected, jackknife.weights, jackknife.projected.design
-    by_cell, own = [], []
-    factors = (r[:, :, None], residual[:, None]), (r[:, [0, 0, 1]], r[:, [0, 1, 1]])
-    for (left, right), weight in zip(factors, weights.within_cells(), strict=True):
-        by_row = (left * right).reshape(len(r), -1, r.shape[2])
-        totals = projected.cell_sums(by_row).reshape(design.n_cells, len(r), -1)
-        # Pairs inside a cell: every product of its rows, less those of a row with itself.
-        weight = weight * (design.counts > 1) * (part == 0)
-        turned = totals.transpose(1, 2, 0)
-        own.append(
-            _row_sums(weight, turned, turned)
-            - _row_sums(weight[design.cell] * design.frequency, by_row, by_row)
-        )
-        by_cell.append(np.ascontiguousarray(totals))
-    chosen = route(Pair(*by_cell))
-    cross_fit, naive = pair_sums(weights, Pair(*by_cell), chosen, part, parts).plus(Pair(*own))
+    weights = jackknife.weights
+    vectors, within = _by_cell(jackknife, r, residual)
+    chosen = route(vectors)
+    sums = pair_sums(weights, vectors, chosen, part, parts)
+    cross_fit, naive = sums.plus(within) if part == 0 else sums
     naive = naive[:, _FROM_THREE][:, :, _FROM_THREE]
     return Pair(*(s.reshape(-1, 2, 2, 2, 2) for s in (cross_fit, naive))), chosen.relative_bound
+
+
+def _by_cell(jackknife: Jackknife, r: Floats, residual: Floats) -> tuple[Pair, Pair]:
+    """Return the vectors r_a Mr_b and r_a r_b summed within cells, and their pair sums there."""
+    projected, design = jackknife.projected, jackknife.projected.design
+    is_shared = design.counts > 1
+
+    def summed(by_row: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        totals = projected.cell_sums(by_row).reshape(design.n_cells, len(r), -1)
+        within = np.zeros((len(r), by_row.shape[1], by_row.shape[1]))
+        if is_shared.any():
+            # Every product of a cell's rows, less those of a row with itself.
+            weight, turned = weight * is_shared, totals.transpose(1, 2, 0)
+            within += _row_sums(weight, turned, turned)
+            within -= _row_sums(weight[design.cell] * design.frequency, by_row, by_row)
+        return np.ascontiguousarray(totals), within
+
+    weights = jackknife.weights.within_cells()
+    cross_fit = summed(_outer([r, residual]), weights.cross_fit)
+    naive = summed(_outer([r, r])[:, [0, 1, 3]], weights.naive)
+    return Pair(cross_fit[0], naive[0]), Pair(cross_fit[1], naive[1])
 
 
 def _row_sums(weights: Floats, *factors: Floats) -> Floats:

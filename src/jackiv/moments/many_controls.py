@@ -13,7 +13,7 @@ from jackiv.errors import JackivError
 from jackiv.pairs.weights import Form, PairWeights
 from jackiv.projection.factor import Projection
 from jackiv.projection.features import Features, scale_rows
-from jackiv.projection.limits import check_traces_fit
+from jackiv.projection.limits import check_correction_fits
 from jackiv.projection.partial import Projected
 
 _SOLVED = 1e-11
@@ -27,6 +27,7 @@ def solve_theta(projected: Projected) -> Floats:
     The system is singular where a fixed effect has two rows, but it always has a solution, and
     every solution gives the same A.
     """
+    check_correction_fits(projected.design)
     projection, control_leverage = projected.projection, projected.control_leverage
     controls, core = projection.controls, projection.control_core
     # In these units the system over cells is symmetric, with a diagonal near one.
@@ -68,7 +69,6 @@ def corrected_weights(projected: Projected, theta: Floats) -> PairWeights:
     explained_diagonal = projected.leverage + projected.control_leverage - loading**2
     numerator = explained = Form(features, projection.instrument_core, projected.leverage)
     if projection.controls.width:
-        check_traces_fit(features.width + projection.controls.width, len(theta))
         w = np.flatnonzero(projection.is_control)
         core = projection.instrument_core.copy()
         core[np.ix_(w, w)] += projection.control_core

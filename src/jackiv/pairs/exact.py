@@ -19,8 +19,13 @@ _TILE = 192  # a few rows of this length fill the first-level cache
 _VECTOR_STEP = 16  # what one turn of a vectorised loop covers
 _CELLS_IN_REGISTERS = 2**14
 _CELLS_THROUGH_BLAS = 256
-MOST_LOOPED_COLUMNS = 12
-"""More numeric columns than this are multiplied by BLAS."""
+_MOST_LOOPED_COLUMNS = 16
+_MOST_TABLE_VALUES = 2**24
+
+
+def is_narrow(weights: PairWeights) -> bool:
+    """Whether the numeric columns are so few that the loops multiply them faster than BLAS."""
+    return all(form.features.dense.shape[1] <= _MOST_LOOPED_COLUMNS for form in weights.forms)
 
 
 def exact_sums(
@@ -31,13 +36,11 @@ def exact_sums(
     Only every `parts`-th tile is summed, from `part`, so that the parts add up to the whole.
     """
     cells = np.flatnonzero(is_exact)
-    tiles = _tiles(len(cells))[part::parts]
+    tiles = _tiles(len(cells), weights.numerator.features.rows.shape[1])[part::parts]
     if not tiles:
         return no_sums(vectors)
-    one_form = weights.numerator is weights.explained
-    forms = [weights.numerator] if one_form else [weights.numerator, weights.explained]
-    is_looped = all(form.features.dense.shape[1] <= MOST_LOOPED_COLUMNS for form in forms)
-    tabulators = [_tabulator(form, cells, is_looped) for form in forms]
+    one_form, is_looped = len(weights.forms) == 1, is_narrow(weights)
+    tabulators = [_tabulator(form, cells, is_looped) for form in weights.forms]
     groups = weights.group, weights.loading, weights.tilt
     first_inexact = weights.n_cells if is_exact.all() else int(is_exact.argmin())
     in_registers = is_looped and [v.shape[1:] for v in vectors] == [(1, 4), (1, 3)]
@@ -61,9 +64,10 @@ def exact_sums(
     return functools.reduce(Pair.plus, in_threads(sum_tile, tiles, "Exact pair sums", costs))
 
 
-def _tiles(n_cells: int) -> list[slice]:
+def _tiles(n_cells: int, table_rows: int) -> list[slice]:
     """Cut the cells into an even number of like tiles, so that even a few keep two threads busy."""
-    count = 2 * max(math.ceil(n_cells / (2 * _TILE)), 1)
+    widest = max(min(_TILE, _MOST_TABLE_VALUES // max(table_rows, 1)), 1)
+    count = 2 * max(math.ceil(n_cells / (2 * widest)), 1)
     return spans(n_cells, _VECTOR_STEP * max(math.ceil(n_cells / count / _VECTOR_STEP), 1))
 
 

@@ -25,9 +25,8 @@ def group_corrections(weights: PairWeights, vectors: Pair) -> Pair:
     bounds = group_bounds(weights.group)
     if len(bounds) == 0:
         return no_sums(vectors)
-    one_form = weights.numerator is weights.explained
-    numerator = packed(weights.numerator.features)
-    explained = numerator if one_form else packed(weights.explained.features)
+    numerator, explained = packed(weights.numerator.features), packed(weights.explained.features)
+    one_form = len(weights.forms) == 1
     forms = numerator, weights.numerator.core, explained, weights.explained.core, one_form
     groups = weights.group, weights.loading, weights.tilt
 

@@ -26,7 +26,7 @@ def pair_weights(a: float, m: float, rooms: float) -> tuple[float, float]:
 
 
 @compiled_step
-def group_terms(groups: Groups, c: int, d: int) -> tuple[float, float]:
+def group_terms(groups: Groups, c: Any, d: Any) -> tuple[float, float]:
     """Return what sharing an absorbed group adds to A_cd and to -M_cd."""
     _, loading, tilt = groups
     shared = loading[c] * loading[d]

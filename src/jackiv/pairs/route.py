@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from jackiv.arrays import Flags, Floats
-from jackiv.pairs.exact import exact_sums
+from jackiv.pairs.exact import exact_sums, is_narrow
 from jackiv.pairs.groups import group_bounds
 from jackiv.pairs.traces import squared_form_sums, traced_sums
 from jackiv.pairs.weights import Pair, PairWeights
 
 # Work is counted in nanoseconds of a two-core workstation.
-PATIENCE = 3e9
+PATIENCE = 5e9
 _ROUNDING = 1e-10  # no bound is claimed below what the traces lose to rounding
 
 
@@ -60,8 +60,7 @@ def route_for_any_data(weights: PairWeights, tolerance: float, batch: int) -> Ro
 def measured_bound(weights: PairWeights, cross_fit: Floats, is_exact: Flags) -> float:
     """Bound the error for these vectors by the sum of w_cd reach_c reach_d |a_c| |b_d|."""
     sizes = np.abs(cross_fit) * ~is_exact[:, None, None]
-    factor = (weights.reach / weights.room)[:, None, None]
-    error = squared_form_sums(weights.numerator, sizes * factor)
+    error = squared_form_sums(weights.numerator, sizes, weights.reach / weights.room)
     total = traced_sums(weights, Pair(sizes, sizes[:, :, :1].copy())).cross_fit - error
     if (total <= 0).any():
         return np.inf
@@ -92,18 +91,22 @@ def _heaviest_cells(weights: PairWeights, target: float) -> Flags:
 
 
 def _exact_work(weights: PairWeights, n_exact: int, batch: int) -> float:
-    features, n = weights.numerator.features, weights.n_cells
-    forms = 1 if weights.numerator is weights.explained else 2
-    entries = features.rows.nnz / n + 0.2 * features.dense.shape[1]
-    a_pair = 0.3 + 0.05 * forms * entries + 0.2 * batch
-    a_cell = forms * (0.3 * features.lift.nnz + 3 * features.width + 0.03 * features.width**1.5)
-    return n_exact * ((n - n_exact / 2) * a_pair + a_cell)
+    """The constants here and below were fitted to timings, and are good to a factor of two."""
+    n, is_looped = weights.n_cells, is_narrow(weights)
+    a_pair = 0.45 if is_looped and batch == 1 else 1.4 + 0.25 * batch
+    a_table_column = 0.0
+    for form in weights.forms:
+        features, dense = form.features, form.features.dense.shape[1]
+        a_pair += 0.06 * features.rows.nnz / n + (0.06 if is_looped else 0.035) * dense
+        a_table_column += 0.3 * features.lift.nnz + 3 * features.width + 0.03 * features.width**1.5
+    return n_exact * ((n - n_exact / 2) * a_pair + a_table_column)
 
 
 def _trace_work(weights: PairWeights) -> float:
+    """Seven Gram matrices, each multiplied by the core, and the pairs within groups."""
     features, n = weights.numerator.features, weights.n_cells
     entries, dense = features.rows.nnz / n, features.dense.shape[1]
     means = np.diff(features.lift.indptr).astype(float)
-    gram = n * (10 * entries + 3 * entries**2 + 5 * dense + 0.02 * dense**2) + 2 * means @ means
-    within_groups = 5 * (np.diff(group_bounds(weights.group)).astype(float) ** 2).sum()
-    return 7 * (1e6 + gram + 0.025 * features.width**3) + within_groups
+    gram = n * (10 + entries**2 + 3 * dense + 0.015 * dense**2) + means @ means
+    pairs = (np.diff(group_bounds(weights.group)).astype(float) ** 2).sum()
+    return 7 * (3e5 + gram + 0.032 * features.width**3) + 7 * len(weights.forms) * pairs

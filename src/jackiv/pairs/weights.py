@@ -42,6 +42,12 @@ class PairWeights:
         return len(self.room)
 
     @property
+    def forms(self) -> tuple[Form, ...]:
+        """The numerator, and the explained form unless it is the same one."""
+        is_one = self.numerator is self.explained
+        return (self.numerator,) if is_one else (self.numerator, self.explained)
+
+    @property
     def reach(self) -> Floats:
         """Outside a group, M_cd^2 / (M_cc M_dd) <= reach_c reach_d, by Cauchy-Schwarz."""
         return np.maximum(self.explained.diagonal, 0) / self.room

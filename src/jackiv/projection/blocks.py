@@ -134,7 +134,7 @@ def add_transposed_times(
 
 
 @compiled_step
-def _spread(lift: Csr, k: int, place: Any, total: Floats, out: Floats) -> None:
+def _spread(lift: Csr, k: Any, place: Any, total: Floats, out: Floats) -> None:
     starts, columns, values = lift
     if k >= 0:
         for a in range(starts[k], starts[k + 1]):

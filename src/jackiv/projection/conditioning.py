@@ -63,6 +63,7 @@ def _condition_family(design: Design, family: list[CodedTerm], weights: Floats) 
         return noise
 
     noise = np.stack(list(in_threads(centre, range(len(family)), "Centring")), axis=1)
+    columns = _in_row_order(columns)
     n_controls = sum(term.is_control for term in family)
     if len(family) > 1 and level is None:
         return _orthogonalised(columns, weights, noise[0], n_controls)
@@ -73,6 +74,18 @@ def _condition_family(design: Design, family: list[CodedTerm], weights: Floats) 
                 columns[cells], weights[cells], noise[index], n_controls
             )
     return columns
+
+
+def _in_row_order(columns: Floats) -> Floats:
+    """np.ascontiguousarray, in pieces that fit the cache: several times faster on wide data."""
+    out = np.empty(columns.shape)
+
+    def copy(chunk: slice) -> None:
+        for rows in spans(chunk.stop - chunk.start, max(2**15 // columns.shape[1], 64)):
+            out[chunk][rows] = columns[chunk][rows]
+
+    list(in_threads(copy, spans(len(out), 2**16), "Centring"))
+    return out
 
 
 def _centred(

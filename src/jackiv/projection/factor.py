@@ -9,9 +9,10 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import connected_components
 
 from jackiv.arrays import Flags, Floats, Integers, sum_by
-from jackiv.design.model import Design, largest_factor
+from jackiv.design.model import Design, absorbed_levels, largest_factor
 from jackiv.projection.conditioning import condition
 from jackiv.projection.features import Features, Sparse, indicators, scale_rows
+from jackiv.runtime import spans
 
 # A column is redundant when the others leave less than this share of its sum of squares.
 _RANK_TOLERANCE = 1e-9
@@ -61,19 +62,6 @@ class Projection:
             np.maximum(self.features.diagonal(self.instrument_core), 0),
             self.loading**2 + self.controls.diagonal(self.control_core),
         )
-
-
-def absorbed_levels(design: Design) -> Flags:
-    """Mark the levels of the largest control factor that are absorbed.
-
-    An absorbed level costs the square of its cells in the many-controls pair sums, and an explicit
-    one costs a column. Absorbing those of up to sqrt(cells) cells keeps both costs small.
-    """
-    leader = largest_factor(design.terms)
-    if leader is None or leader.codes is None:
-        return np.zeros(0 if leader is None else 1, dtype=bool)
-    sizes = np.bincount(leader.codes, minlength=leader.n_levels)
-    return (sizes > 0) & (sizes <= max(np.sqrt(design.n_cells), 16))
 
 
 def factor_design(design: Design) -> Projection:
@@ -171,11 +159,20 @@ def _invert(gram: Floats, sizes: Floats) -> tuple[Floats, int, bool]:
         is_doubtful |= bool(
             upper[size - 1, size - 1] ** 2 < _DOUBTFUL[1] or (leftover > _DOUBTFUL[0]).any()
         )
-        block = np.triu(lapack.dpotri(upper[:size, :size], overwrite_c=True)[0])
-        block += np.triu(block, 1).T
+        block = lapack.dpotri(upper[:size, :size], overwrite_c=True)[0].T
+        del upper
+        _mirror_lower_triangle(block)
         block *= unit[pivots[:size]]
         block *= unit[pivots[:size], None]
         chosen = members[pivots[:size]]
         inverse[np.ix_(chosen, chosen)] = block
         rank += size
     return inverse, rank, is_doubtful
+
+
+def _mirror_lower_triangle(matrix: Floats) -> None:
+    """In strips, so that no copy of the whole matrix is made."""
+    for strip in spans(len(matrix), 64):
+        corner = matrix[strip, strip]
+        corner[:] = np.tril(corner) + np.tril(corner, -1).T
+        matrix[strip, strip.stop :] = matrix[strip.stop :, strip].T

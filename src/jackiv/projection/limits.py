@@ -1,24 +1,22 @@
-"""Refuse a design that cannot fit in memory, before anything large is allocated."""
+"""What a design will need, and its refusal before anything large is allocated if that is too much.
+
+The constants are peaks that were measured on a dozen kinds of design, rounded up.
+"""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
-from jackiv.design.model import Design
+from jackiv.config.specification import Specification
+from jackiv.design.model import Design, absorbed_levels
 from jackiv.errors import JackivError
-from jackiv.projection.factor import absorbed_levels
 
-# Peak use, measured and rounded up: square matrices alive at once, copies of the numeric
-# columns, and bytes for each row and cell beyond the design itself.
-_FACTOR_SQUARES = 5
-_TRACE_SQUARES = 12
-_DENSE_COPIES = 2
-_ROW_BYTES = 250
-_CELL_BYTES = 250
 # A fresh process, with its libraries loaded and its loops compiled.
 _PROCESS_BYTES = 1e9
 _START_SECONDS = 60
+_DEFAULT_TOLERANCE: float = Specification.model_fields["tolerance"].default
 
 
 def available_memory() -> int:
@@ -68,52 +66,90 @@ def _cause(columns: int, rows: int) -> str:
     )
 
 
-def _column_counts(design: Design) -> tuple[int, int, int]:
-    """Count the columns besides the absorbed ones: all, the controls, and the purely numeric."""
-    controls = sum(term.n_levels for term in design.terms if term.is_control)
-    controls -= int(absorbed_levels(design).sum())
-    dense = sum(term.values is not None and term.codes is None for term in design.terms)
-    return controls + design.n_instrument_columns, controls, dense
+@dataclass(frozen=True)
+class _Size:
+    """`columns` and `controls` leave out the absorbed levels. `numeric` terms have no levels."""
+
+    rows: int
+    cells: int
+    columns: int
+    controls: int
+    absorbed: int
+    numeric: int
+    levelled: int
+
+    @classmethod
+    def of(cls, design: Design) -> "_Size":
+        absorbed = int(absorbed_levels(design).sum())
+        controls = sum(term.n_levels for term in design.terms if term.is_control) - absorbed
+        numeric = sum(term.values is not None and term.codes is None for term in design.terms)
+        return cls(
+            rows=len(design.cell),
+            cells=design.n_cells,
+            columns=controls + design.n_instrument_columns,
+            controls=controls,
+            absorbed=absorbed,
+            numeric=numeric,
+            levelled=len(design.terms) - numeric,
+        )
+
+    @property
+    def widened(self) -> int:
+        """The many-controls correction holds each control twice."""
+        return self.columns + self.controls
+
+    @property
+    def projection_bytes(self) -> int:
+        """Beyond the design itself, for the projections and the paper's moments."""
+        by_cell = 100 + 50 * self.levelled + 16 * self.numeric
+        return _squares(6, self.columns) + by_cell * self.cells + 200 * self.rows
+
+    @property
+    def correction_bytes(self) -> int:
+        """Beyond the projections, for the many-controls correction."""
+        by_cell = 150 + 70 * self.levelled + 32 * self.numeric
+        return _squares(3, self.widened) + by_cell * self.cells
 
 
-def _projection_bytes(design: Design) -> int:
-    columns, _, dense = _column_counts(design)
-    return (
-        8 * _FACTOR_SQUARES * columns**2
-        + (8 * _DENSE_COPIES * dense + _CELL_BYTES) * design.n_cells
-        + _ROW_BYTES * len(design.cell)
-    )
-
-
-def _trace_bytes(columns: int) -> int:
-    return 8 * _TRACE_SQUARES * columns**2
+def _squares(count: int, columns: int) -> int:
+    return 8 * count * columns**2
 
 
 def check_design_fits(design: Design) -> None:
-    cause = _cause(_column_counts(design)[0], len(design.cell))
-    require_memory(_projection_bytes(design), cause)
+    size = _Size.of(design)
+    require_memory(size.projection_bytes, _cause(size.columns, size.rows))
 
 
-def check_traces_fit(columns: int, rows: int) -> None:
-    require_memory(_trace_bytes(columns), _cause(columns, rows))
+def check_correction_fits(design: Design) -> None:
+    size = _Size.of(design)
+    require_memory(size.correction_bytes, _cause(size.columns, size.rows))
 
 
-def workload(design: Design, tolerance: float = 1e-4) -> dict[str, float]:
+def check_squares_fit(count: int, columns: int, rows: int) -> None:
+    """Raise unless `count` more matrices of columns x columns fit."""
+    require_memory(_squares(count, columns), _cause(columns, rows))
+
+
+def workload(design: Design, tolerance: float = _DEFAULT_TOLERANCE) -> dict[str, float]:
     """Return generous `memory_bytes` and two-core `seconds` for a job, from counts alone.
 
     The job loads the design, projects it and computes its moments by any method.
     """
-    columns, controls, dense = _column_counts(design)
-    rows, cells = len(design.cell), design.n_cells
-    widest = columns + controls  # the many-controls correction holds each control twice
-    stored = 16 * len(design.terms) * rows
-    memory = _PROCESS_BYTES + stored + 1.5 * (_projection_bytes(design) + _trace_bytes(widest))
-    # Leverages add up to the rank, so few cells can be too heavy for the bounded route.
-    exact_cells = min(cells, columns / tolerance**0.5) if tolerance else cells
-    nanoseconds = (
-        1000 * (10 + len(design.terms)) * rows
-        + 2 * widest**3
-        + 2 * cells * dense**2
-        + (2 + 0.2 * len(design.terms)) * exact_cells * cells
-    )
-    return {"memory_bytes": memory, "seconds": _START_SECONDS + nanoseconds / 1e9}
+    size, terms = _Size.of(design), len(design.terms)
+    loaded = (80 + 16 * terms) * size.rows
+    working = size.projection_bytes + size.correction_bytes + _squares(13, size.widened)
+    nanoseconds = 2000 * (10 + terms) * size.rows + size.widened**3 + size.cells * size.numeric**2
+    if design.cluster is None:
+        # Leverages add up to the rank, so few cells can be too heavy for the bounded route.
+        exact = min(size.cells, size.columns / tolerance**0.5) if tolerance else size.cells
+        nanoseconds += int((3 + 0.3 * size.levelled + 0.15 * size.numeric) * exact * size.cells)
+    else:
+        # A cluster costs the square of the columns that its cells' absorbed groups touch.
+        clusters = int(design.cluster.max()) + 1
+        group_size = size.cells / size.absorbed if size.absorbed else 1
+        touched = min(size.columns, terms * group_size * size.cells / clusters)
+        nanoseconds += int(10 * clusters * touched**2 + 10 * size.cells * touched)
+    return {
+        "memory_bytes": _PROCESS_BYTES + loaded + 1.25 * working,
+        "seconds": _START_SECONDS + nanoseconds / 1e9,
+    }

@@ -36,7 +36,10 @@ class Projected:
 
     def cell_sums(self, vectors: Floats) -> Floats:
         """Sum (..., rows) within cells, to (cells, m) with the leading axes flattened."""
-        return self._cell_totals @ vectors.reshape(-1, vectors.shape[-1]).T
+        by_row = vectors.reshape(-1, vectors.shape[-1]).T
+        if len(by_row) == self.design.n_cells:
+            return np.multiply(by_row, self.design.frequency[:, None], order="C")
+        return self._cell_totals @ by_row
 
     def to_rows(self, by_cell: Floats, like: Floats) -> Floats:
         """Spread (cells, m) over the rows, in the shape of `like`."""
