@@ -22,6 +22,10 @@ _FIGURES = {
         "cluster_correlation",
     ),
 }
+_WALD_POWER = (
+    " The Wald test's power is no reason to use it: with weak instruments its size depends on the "
+    "unknown endogeneity."
+)
 _SHARING = {
     "cluster": "The rows of a cluster share one shock.",
     "cluster_and_instruments": "The fixed effects would absorb a shock to a whole cluster, so the "
@@ -33,6 +37,7 @@ _SHARING = {
 
 def present_own(simulation: OwnDesign, summary: Summary) -> Presentation:
     second = f" The second panel is {uncorrected_label(summary)}." * (summary.rows.height > 1)
+    caution = _WALD_POWER if _is_weak(summary) else ""
     return Presentation(
         title=f"Size and power on the design of {simulation.specification}",
         paragraphs=[_design(summary), _calibration(simulation, summary), *_findings(summary)],
@@ -41,7 +46,7 @@ def present_own(simulation: OwnDesign, summary: Summary) -> Presentation:
         captions={"calibration": "The calibration", "size": "How often a true null is rejected"},
         figure_caption=f"How often each test rejects, by the distance of the true effect from the "
         f"null. At zero that is its size, and the thin line marks "
-        f"{percent(summary.facts['level'])}.{second}",
+        f"{percent(summary.facts['level'])}.{second}{caution}",
     )
 
 
@@ -49,6 +54,10 @@ def uncorrected_label(summary: Summary) -> str:
     if summary.facts["calibration"]["n_clusters"] is None:
         return "without the many-controls correction"
     return "with the clusters ignored"
+
+
+def _is_weak(summary: Summary) -> bool:
+    return bool(summary.rows["pretest_rate"][0] < 0.5)
 
 
 def _design(summary: Summary) -> str:
@@ -84,7 +93,7 @@ def _calibration(simulation: OwnDesign, summary: Summary) -> str:
     if calibration["n_clusters"] is not None:
         text += f" {_SHARING[calibration['shock_shared_by']]}"
         text += " With clusters F-tilde runs below the strength, as its variance holds signal."
-    if simulation.endogeneity is None and summary.rows["pretest_rate"][0] < 0.5:
+    if simulation.endogeneity is None and _is_weak(summary):
         text += (
             " Instruments this weak say little about the endogeneity, and the t-tests' size "
             "depends on it, so try `endogeneity: 0.9` too."

@@ -39,5 +39,6 @@ def estimate(row: Row, column: str) -> str:
         return ABSENT
     if not error:
         return Math(f"{value:.3g}")
-    places = min(max(1 - math.floor(math.log10(error)), 0), 3)
+    first_digit = -math.floor(math.log10(error))
+    places = max(min(first_digit + 1, 3), first_digit, 0)
     return Math(f"{value:z,.{places}f} ({error:,.{places}f})")
