@@ -18,9 +18,8 @@ from jackiv.simulation.batches import Batches
 from jackiv.simulation.scenario import Errors, LinearModel, Scenario
 from jackiv.simulation.strength import jackknifed, noise_sd
 
-# A true size of 6% is three standard errors from 8%. A failure needs fewer draws to show.
-DRAWS = int(os.environ.get("SIZE_DRAWS", 1500))
-DRAWS_TO_FAIL = DRAWS // 5
+# Enough to put each size, as measured with 10,000 draws, three standard errors inside the band.
+DRAWS = {"heteroskedastic": 2500, "many controls": 4000, "clusters": 1400}
 BETA, ENDOGENEITY, WEAK, STRONG = 0.5, 0.6, 1, 12
 RULE = TwoStepRule.parse(0.15)
 # The specification, the one that is not corrected, and the errors' correlation in a shift.
@@ -81,8 +80,9 @@ def test_size(design, strength):
     keys, uncorrected, correlation = DESIGNS[design]
     data, label = judges(), f"{design}, strength {strength}"
     signal = signal_of_strength(data, keys, correlation, strength)
+    draws = int(os.environ.get("SIZE_DRAWS", DRAWS[design]))
 
-    found = sizes(label, scenario(data, keys, correlation, signal)[0], DRAWS)
+    found = sizes(label, scenario(data, keys, correlation, signal)[0], draws)
     need_strength = ["wald", "hful", "overidentification"] if strength == STRONG else []
     for name in ["ar", "lm", "two_step", *need_strength]:
         assert 0.03 <= found[name] <= 0.08, name
@@ -91,7 +91,7 @@ def test_size(design, strength):
 
     if uncorrected is not None:
         drawn = scenario(data, uncorrected, correlation, signal)[0]
-        failed = sizes(f"{label}, uncorrected", drawn, DRAWS_TO_FAIL)
+        failed = sizes(f"{label}, uncorrected", drawn, draws // 5)
         # With strong instruments the two-step test is the Wald test, which the drift moves less.
         for name in ["ar", "two_step"] if strength == WEAK else ["ar"]:
             assert failed[name] > 0.12, name
