@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-import jackiv
+from jackiv.api import fit
 from jackiv.data import load_builtin
 
 Work = Callable[[], Any]
@@ -17,10 +17,16 @@ CENSUS = {
     "instruments": "C(qob):C(yob) + C(qob):C(sob)",
     "controls": CENSUS_CONTROLS,
 }
+JUDGES = {
+    "outcome": "y",
+    "endogenous": "x",
+    "instruments": "C(judge)",
+    "controls": "C(group) + a + b + c",
+}
 
 
 def _fit(data: pl.DataFrame, **keys: Any) -> Work:
-    return lambda: jackiv.fit(data, **keys)
+    return lambda: fit(data, **keys)
 
 
 def census_180() -> Work:
@@ -61,17 +67,18 @@ def continuous_10x() -> Work:
     return _continuous(10)
 
 
-def ten_million() -> Work:
+def _judges(n: int, judges: int, groups: int) -> pl.DataFrame:
     """Judges cross the fixed effects at random, which is the hardest arrangement."""
-    n, judges, groups = 10_000_000, 2000, 100_000
     rng = np.random.default_rng(2)
     judge, group = rng.integers(judges, size=n), rng.integers(groups, size=n)
     a, b, c, v, e = rng.standard_normal((5, n))
     x = rng.normal(0, 0.05, judges)[judge] + rng.standard_normal(groups)[group] + 0.2 * a + v
     y = 0.5 * x + 0.1 * b + 0.5 * v + e
-    data = pl.DataFrame({"y": y, "x": x, "judge": judge, "group": group, "a": a, "b": b, "c": c})
-    terms = {"instruments": "C(judge)", "controls": "C(group) + a + b + c"}
-    return _fit(data, outcome="y", endogenous="x", **terms)
+    return pl.DataFrame({"y": y, "x": x, "judge": judge, "group": group, "a": a, "b": b, "c": c})
+
+
+def ten_million() -> Work:
+    return _fit(_judges(10_000_000, 2000, 100_000), **JUDGES)
 
 
 def dense() -> Work:
@@ -81,3 +88,21 @@ def dense() -> Work:
     x = np.full(k, 0.003) @ z + v
     columns = {"y": 0.5 * x + 0.5 * v + e, "x": x} | {f"z_{j}": z[j] for j in range(k)}
     return _fit(pl.DataFrame(columns), outcome="y", endogenous="x", instruments="z_*")
+
+
+def usual_loops() -> Work:
+    """A small fit that needs the same compiled loops as the default workflow."""
+    return _fit(_judges(2000, 20, 5), **JUDGES, method="paper")
+
+
+def every_loop() -> Work:
+    """Small fits that between them need every compiled loop."""
+    data, z = _judges(200_000, 20, 5000), np.random.default_rng(4).random((20, 5000))
+    wide = data[:5000].with_columns(**{f"z_{j}": values for j, values in enumerate(z)})
+    fits = [
+        _fit(data, **JUDGES, method="many_controls"),
+        _fit(data[:20_000], **JUDGES, cluster="group"),
+        _fit(wide, outcome="y", endogenous="x", instruments="z_*"),
+        usual_loops(),
+    ]
+    return lambda: [work() for work in fits]
