@@ -30,7 +30,8 @@ specifications:
     where: pat_appl_year = 2001
     method: paper
 
-  # Eight judges, with a fixed effect for each day.
+  # Eight judges, with a fixed effect for each day. This treats cases as independent, as is usual
+  # with these data, but the next specification is the one to rely on.
   bail: &bail
     dataset: bail
     outcome: guilt
@@ -38,8 +39,9 @@ specifications:
     instruments: C(judge_pre)
     controls: C(bailDate) + black + white
 
-  # Cases heard on one day may share shocks, so this leaves out whole days. With so few
-  # instruments, chi-square critical values hold the AR test's size better.
+  # A judge's cases on one day share shocks: leaving out whole days lowers F-tilde from 59 to 24,
+  # and the interval then includes zero. With so few instruments, chi-square critical values hold
+  # the AR test's size better.
   bail_by_day:
     <<: *bail
     cluster: bailDate
@@ -47,4 +49,4 @@ specifications:
 
 simulations:
   # Under a true null, the corrected tests hold their size on this design and the paper's do not.
-  many_controls: {specification: patents_2001, replications: 500, chunks: 2}
+  many_controls: {specification: patents_2001, replications: 1000, chunks: 2}

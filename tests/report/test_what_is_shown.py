@@ -98,3 +98,22 @@ def test_numeric_instruments_are_shown_in_bins():
     diagnostics = diagnose(design, partial_responses(design))
     assert diagnostics.factors == []
     assert diagnostics.groups["rows"].to_list() == [10] * 40
+
+
+def test_figures_that_many_controls_distort_say_so(strong):
+    assert [test.caveat for test in strong.tests.values()] == [None] * 4
+    data = cases(courts=60)
+    corrected = fit(data, controls="C(court)", method="many_controls")
+    assert [name for name, test in corrected.tests.items() if test.caveat] == ["ar_naive"]
+    for caveat in (corrected.overidentification.caveat, corrected.estimates["hful"].caveat):
+        assert "so many controls" in caveat
+    assert "(*) Rejects too often" in str(corrected)
+    uncorrected = fit(data, controls="C(court)", method="paper")
+    assert all("not valid" in test.caveat for test in uncorrected.tests.values())
+
+
+def test_the_paragraph_does_not_hide_an_empty_ar_set():
+    data = cases()
+    invalid = fit(data.assign(y=data["y"] + data["judge"] % 3))
+    assert invalid.headline.chosen == "wald"
+    assert "Anderson-Rubin confidence set is empty" in wording.paragraph(invalid)

@@ -111,8 +111,8 @@ def test_a_simulation_does_not_depend_on_its_chunks(tmp_path):
     same = {"specification": "plain", "replications": 60}
     project.config["simulations"] = {"whole": same, "split": same | {"chunks": 2}}
     del project.config["specifications"]["odd"]
-    project.run()
     whole, split = (project.results / "simulations" / n / "summary.csv" for n in ("whole", "split"))
+    project.run()
     assert whole.read_text() == split.read_text()
     assert pl.read_csv(whole)["k"][0] == project.result("plain")["k"]
     assert 'id="simulation-split"' in (project.results / "report.html").read_text()

@@ -1,8 +1,9 @@
 # What happens around a run: stale files go first, and the answer or the errors come last.
 
 import json
+import re
 
-from jackiv.data import is_synthetic
+from jackiv.data import BUILTINS
 
 USER_ERROR = "Error: "
 DUE = []  # the jobs of this run
@@ -15,7 +16,7 @@ def fetch_builtins(jobs):
     readers = [job for job in jobs if job.rule.name in ("ingest_data", "plan_simulation")]
     datasets = (json.loads(job.params.request).get("dataset", {}) for job in readers)
     for builtin in sorted({dataset.get("builtin") or "" for dataset in datasets}):
-        if builtin and not is_synthetic(builtin):
+        if builtin and not BUILTINS[builtin].synthetic:
             builtin_file(builtin)
 
 
@@ -44,7 +45,7 @@ def user_errors(logs):
 
 def is_not_noise(record):
     """A user's mistake needs no account of the command that met it. `onerror` states it."""
-    if "returned non-zero exit status 2." in record.getMessage():
+    if re.search(r"non-zero exit status 2\.|Look above for error", record.getMessage()):
         return False
     return not (record.levelname == "ERROR" and user_errors(getattr(record, "log", [])))
 

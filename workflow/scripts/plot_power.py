@@ -7,4 +7,5 @@ from jackiv.simulation.summary import load_summary
 with job(snakemake) as request:
     files = snakemake.input
     summary = load_summary(files.summary, files.power, files.calibration)
-    draw_power(parse_simulation(request["simulation"]), summary, snakemake.output.figure)
+    simulation = parse_simulation(request["simulation"])
+    draw_power(simulation, summary, snakemake.output.figure, request["synthetic"])

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from jackiv.config.dataset import Dataset
+
 TRUE_EFFECT = 0.08
 """The effect of a year of education on the log wage in `demo`."""
 
@@ -49,5 +51,5 @@ BUILTINS = {
 }
 
 
-def is_synthetic(builtin: str | None) -> bool:
-    return builtin is not None and BUILTINS[builtin].synthetic
+def is_synthetic(dataset: Dataset | None) -> bool:
+    return bool(dataset and dataset.builtin and BUILTINS[dataset.builtin].synthetic)

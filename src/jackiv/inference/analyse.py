@@ -33,7 +33,14 @@ def analyse(moments: Moments, spec: Specification) -> Findings:
     ]
     if empty := [level for level in levels if not tests["ar"].confidence_set(level)]:
         warnings.append(cautions.empty_set(facts, empty[0]))
-    overidentified = overidentification(moments)
+    overidentified, is_weak = overidentification(moments), two_step[0].chosen == "ar"
+
+    def result(name: str, statistic: float, p_value: float) -> TestResult:
+        caveat = cautions.caveat_on_test(name, facts, is_weak)
+        # The paper states the Wald statistic as a square.
+        statistic **= 2 if name == "wald" else 1
+        return TestResult(statistic=statistic, p_value=p_value, caveat=caveat)
+
     return Findings(
         specification=spec,
         n=facts.n,
@@ -50,21 +57,15 @@ def analyse(moments: Moments, spec: Specification) -> Findings:
             name: Estimate(
                 estimate=_finite(fit.estimate),
                 se=_finite(fit.se),
-                caveat=cautions.caveat(name, fit, moments, is_weak=two_step[0].chosen == "ar"),
+                caveat=cautions.caveat_on_estimate(name, fit, moments, is_weak),
             )
             for name, fit in all_estimates(moments).items()
         },
         tests={
-            name: TestResult(
-                # The paper states the Wald statistic as a square.
-                statistic=float(test.statistic(spec.beta0)) ** (2 if name == "wald" else 1),
-                p_value=float(test.p_value(spec.beta0)),
-            )
+            name: result(name, float(test.statistic(spec.beta0)), float(test.p_value(spec.beta0)))
             for name, test in tests.items()
         },
-        overidentification=None
-        if overidentified is None
-        else TestResult(statistic=overidentified[0], p_value=overidentified[1]),
+        overidentification=overidentified and result("overidentification", *overidentified),
         confidence_sets={
             name: {level_key(level): _confidence_set(test, level) for level in spec.alpha}
             for name, test in tests.items()

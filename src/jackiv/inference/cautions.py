@@ -12,6 +12,7 @@ from jackiv.moments.model import DRIFT_LIMIT, Facts, Moments, is_uncorrected
 
 _FEW_INSTRUMENTS = 10
 _HIGH_LEVERAGE = 0.9
+_CONTROLS_A_ROW = 0.05
 
 
 def method_reason(facts: Facts, spec: Specification) -> str:
@@ -59,7 +60,7 @@ def design_warnings(facts: Facts, spec: Specification) -> Iterator[str]:
     if facts.k < _FEW_INSTRUMENTS and spec.critical_values == "normal":
         yield (
             f"With K = {facts.k}, the 5% AR test rejects up to 7% of the time under normal "
-            "critical values. `critical_values: chi2` corrects that."
+            "critical values, as the theory takes K to be large. Use `critical_values: chi2`."
         )
 
 
@@ -98,7 +99,30 @@ def empty_set(facts: Facts, level: float) -> str:
     )
 
 
-def caveat(name: str, fit: Fit, moments: Moments, is_weak: bool) -> str | None:
+def shrinks_residuals(n_controls: int, n: int) -> bool:
+    """Whether the controls are so many that a variance from squared residuals is too small."""
+    return n_controls > _CONTROLS_A_ROW * n
+
+
+def caveat_on_test(name: str, facts: Facts, is_weak: bool) -> str | None:
+    """Return why the test `name` is not to be relied on here, if there is a reason."""
+    if is_uncorrected(facts.method, facts.controls_drift):
+        return "not valid, as the many controls are not corrected for"
+    if name == "wald" and is_weak:
+        return "not valid, as the instruments are weak"
+    if name == "overidentification" and is_weak:
+        return "needs strong instruments"
+    if name in ("ar_naive", "overidentification") and _is_variance_low(facts):
+        return "rejects too often with so many controls"
+    return None
+
+
+def _is_variance_low(facts: Facts) -> bool:
+    # Fixed effects that are nested in clusters leave a clustered variance unbiased.
+    return facts.n_clusters is None and shrinks_residuals(facts.n_controls, facts.n)
+
+
+def caveat_on_estimate(name: str, fit: Fit, moments: Moments, is_weak: bool) -> str | None:
     """Return why the estimator `name` is not to be relied on here, if there is a reason."""
     facts = moments.facts
     if not np.isfinite(fit.estimate):
@@ -122,4 +146,6 @@ def caveat(name: str, fit: Fit, moments: Moments, is_weak: bool) -> str | None:
         reasons.append("variance not positive")
     elif is_weak:
         reasons.append("s.e. unreliable: weak instruments")
+    elif name == "hful" and _is_variance_low(facts):
+        reasons.append("s.e. too small with so many controls")
     return "; ".join(reasons) or None

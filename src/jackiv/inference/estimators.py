@@ -99,7 +99,7 @@ def _liml(moments: Moments) -> Fit:
     skewness = moments.imbalance * _contract(moments.third, u, u, xt) / n
     kurtosis = _contract(moments.fourth, u, u, xt, xt) - s2 * unexplained
     kurtosis *= k * (kappa - tau) / (n * (1 - 2 * tau + kappa * tau))
-    return _fit(moments, u, (bekker + 2 * skewness + kurtosis) / denominator**2)
+    return _fit(moments, u, float(bekker + 2 * skewness + kurtosis) / denominator**2)
 
 
 def _fuller(moments: Moments) -> float:

@@ -27,6 +27,8 @@ class Estimate(_Record):
 class TestResult(_Record):
     statistic: float
     p_value: float
+    caveat: str | None
+    """Why this test and its sets are not to be relied on, under the chosen options."""
 
 
 class TwoStep(_Record):

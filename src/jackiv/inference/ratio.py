@@ -60,12 +60,12 @@ class RatioTest:
         """
         square = np.convolve(self.numerator, self.numerator)
         critical = self.null.critical_value(alpha)
-        cuts = [np.zeros(1)]
+        cuts: list[Floats] = [np.zeros(1)]
         for variance in self.variances:
             boundary = square.copy()
             boundary[: len(variance)] -= critical**2 * variance
             zeros = np.roots(variance[::-1])
-            cuts += [np.roots(boundary[::-1]).real, zeros.real]
+            cuts += [np.real(roots).astype(float) for roots in (np.roots(boundary[::-1]), zeros)]
             if len(zeros) == len(variance) - 1 and variance[0] > 0 and zeros.imag.all():
                 break  # positive everywhere, so no later variance is used
         t = np.unique(np.concatenate(cuts))

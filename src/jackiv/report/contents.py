@@ -39,8 +39,7 @@ class Contents:
         return {name: present(simulations[name], found) for name, found in self.summaries.items()}
 
     def is_synthetic(self, simulation: str) -> bool:
-        dataset = self.config.dataset_of(self.config.simulations[simulation])
-        return dataset is not None and is_synthetic(dataset.builtin)
+        return is_synthetic(self.config.dataset_of(self.config.simulations[simulation]))
 
     def flags_on(self, specification: str) -> dict[str, list[str]]:
         """Return, by simulation, what it says of tests whose size is off on this design."""

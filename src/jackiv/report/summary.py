@@ -30,25 +30,25 @@ def tests_grid(findings: Findings) -> Grid:
     levels = list(findings.confidence_sets["ar"])
     header = [f"Test of beta = {spec.beta0:g}", "Stat.", "p"]
     header += [f"{percent(1 - float(level))} set" for level in levels]
-    is_weak = wording.strength(findings) == "weak"
+    # With clusters there is one variance, so the naive test is the same test.
+    shown = {n: t for n, t in findings.tests.items() if n != "ar_naive" or not findings.n_clusters}
+    caveats = list(dict.fromkeys(test.caveat for test in shown.values() if test.caveat))
+    marks = {caveat: f"({'*' * (index + 1)})" for index, caveat in enumerate(caveats)}
     rows = [
         [
-            TEST_NAMES[name] + " (*)" * (name == "wald" and is_weak),
+            f"{TEST_NAMES[name]} {marks[test.caveat]}" if test.caveat else TEST_NAMES[name],
             Math(f"{test.statistic:.2f}"),
             Math(p_value(test.p_value)),
             *(Math(scale.set(findings.confidence_sets[name][level])) for level in levels),
         ]
-        for name, test in findings.tests.items()
-        # With clusters there is one variance, so the naive test is the same test.
-        if not (name == "ar_naive" and findings.n_clusters)
+        for name, test in shown.items()
     ]
-    notes = ["(*) Not valid, as the instruments are weak."] * is_weak
-    notes += ["None is valid, as the many controls are not corrected."] * findings.is_uncorrected
+    notes = [f"{mark} {caveat.capitalize()}." for caveat, mark in marks.items()]
     notes += ["AR uses chi-square critical values."] * (spec.critical_values == "chi2")
     if (test := findings.overidentification) is not None:
         notes.append(
             f"Over-identification test: chi2({findings.k - 1:,}) = {test.statistic:,.1f}, "
-            f"p-value {p_value(test.p_value)}{'; it needs strong instruments' * is_weak}."
+            f"p-value {p_value(test.p_value)}{f' ({test.caveat})' if test.caveat else ''}."
         )
     return Grid(header, rows, "lrr" + "l" * len(levels), " ".join(notes))
 
@@ -141,7 +141,10 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
         ("Observations", f"{findings.n:,}"),
         ("Instruments (K)", f"{findings.k:,}"),
         ("Controls", f"{findings.n_controls:,}"),
-        ("F, if unclustered" if findings.n_clusters else "Classical F", f"{findings.first_stage_f:,.2f}"),
+        (
+            "F, if unclustered" if findings.n_clusters else "Classical F",
+            f"{findings.first_stage_f:,.2f}",
+        ),
         ("F-tilde", f"{findings.f_tilde:,.2f}"),
     ]
 

@@ -52,11 +52,14 @@ def shape(findings: Findings) -> str:
 
 def guarantee(findings: Findings) -> str:
     overall = findings.specification.two_step[0].overall
-    promise = f"covers the true effect at least {percent(1 - overall)} of the time in large samples"
+    promise = f"covers the true effect at least {percent(1 - overall)} of the time"
     if findings.is_uncorrected:
         return f"The guarantee that this procedure {promise} does NOT hold here: see the warnings."
     basis = "" if _is_as_published(findings) else " For this variant, that rests on simulation."
-    return f"A set chosen by this pre-test {promise}, however weak the instruments.{basis}"
+    return (
+        f"A set chosen by this pre-test {promise}, however weak the instruments, if they are valid "
+        f"and N and K are large.{basis}"
+    )
 
 
 def size(findings: Findings) -> str:
@@ -110,17 +113,33 @@ def paragraph(findings: Findings) -> str:
             f"The {reported}",
             shape(findings),
         ]
-    overidentified = findings.overidentification
-    if step.set and overidentified and overidentified.p_value < 0.05:
-        p = p_value(overidentified.p_value)
+    if rejection := _rejection_of_restrictions(findings):
         sentences.append(
-            "The test of Chao et al. (2014) rejects the over-identifying restrictions "
-            f"(p {p.replace('<', '< ') if '<' in p else f'= {p}'}), so some instruments may be "
-            "invalid or the effect may differ between people."
+            f"{rejection}, so some instruments may be invalid or the effect may differ between "
+            "people."
         )
     if findings.is_uncorrected:
         sentences.append("These figures are not corrected for the many controls, which bias them.")
     return " ".join(filter(None, sentences))
+
+
+def _rejection_of_restrictions(findings: Findings) -> str:
+    """The evidence against the over-identifying restrictions that the set does not show itself."""
+    level, test = findings.specification.alpha[0], findings.overidentification
+    if not findings.headline.set or findings.is_uncorrected:
+        return ""
+    if not findings.set_at("ar", level):
+        return (
+            f"The {percent(1 - level)} jackknife Anderson-Rubin confidence set is empty, which "
+            "rejects the over-identifying restrictions"
+        )
+    if test is None or test.caveat or test.p_value >= level:
+        return ""
+    p = p_value(test.p_value)
+    return (
+        "The test of Chao et al. (2014) rejects the over-identifying restrictions "
+        f"(p {p.replace('<', '< ') if '<' in p else f'= {p}'})"
+    )
 
 
 def _is_as_published(findings: Findings) -> bool:

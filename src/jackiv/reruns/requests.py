@@ -76,7 +76,7 @@ def _chain(subject: str, name: str, steps: Steps) -> Requests:
 
 def _specification_steps(entry: Entry, config: Config, checksums: Mapping[str, str]) -> Steps:
     design = {"specification": entry.model_dump(mode="json", include=_DESIGN_KEYS)}
-    synthetic = {"synthetic": is_synthetic(config.datasets[entry.dataset].builtin)}
+    synthetic = {"synthetic": is_synthetic(config.datasets[entry.dataset])}
     yield "ingest", "design", design | _source(entry.dataset, config, checksums)
     yield "design", "design", design
     yield "projection", "projection", {}
@@ -90,21 +90,22 @@ def _simulation_steps(
     simulation: Simulation, config: Config, checksums: Mapping[str, str], requests: Requests
 ) -> Steps:
     whole = {"simulation": simulation.model_dump(mode="json")}
-    plan = {"simulation": simulation.model_dump(mode="json", exclude={"replications", "chunks"})}
+    plan: dict[str, Any] = {
+        "simulation": simulation.model_dump(mode="json", exclude={"replications", "chunks"})
+    }
     draws: dict[str, Any] = dict(whole)
     if isinstance(simulation, OwnDesign):
         entry = config.specifications[simulation.specification]
         fitted = digest(requests["moments", simulation.specification])
-        plan |= {"fitted": fitted, "method": entry.method}  # type: ignore[dict-item]
+        plan |= {"fitted": fitted, "method": entry.method}
         used = _MOMENT_KEYS | {"two_step", "critical_values"}
         draws |= entry.model_dump(mode="json", include=used)
     elif isinstance(simulation, Census):
         plan |= _source(simulation.dataset, config, checksums)
-    dataset = config.dataset_of(simulation)
     yield "plan", "simulation", plan
     yield "draws", "simulation", draws
     yield "summary", "simulation", whole
-    yield "power", "report", whole | {"synthetic": is_synthetic(dataset and dataset.builtin)}
+    yield "power", "report", whole | {"synthetic": is_synthetic(config.dataset_of(simulation))}
 
 
 def _cutoff_steps(config: Config) -> Steps:

@@ -68,7 +68,7 @@ def _draw_set(axes: Axes, y: float, intervals: ConfidenceSet, colour: str, width
     left, right = axes.get_xlim()
     if not intervals:
         look = {"va": "center", "ha": "center", "style": "italic", "size": "small"}
-        axes.text((left + right) / 2, y, "empty: every value is rejected", color=colour, **look)
+        axes.text((left + right) / 2, y, "empty: every value is rejected", look, color=colour)
     for low, high in intervals:
         ends = (-math.inf if low is None else low, math.inf if high is None else high)
         shown = [min(max(end, left), right) for end in ends]

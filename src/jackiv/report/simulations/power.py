@@ -18,7 +18,12 @@ from jackiv.simulation.summary import Summary
 _BAND = {"color": PALE, "linewidth": 5, "zorder": 1}
 
 
-def draw_power(simulation: Simulation, summary: Summary, paths: Sequence[str | Path]) -> None:
+def draw_power(
+    simulation: Simulation,
+    summary: Summary,
+    paths: Sequence[str | Path],
+    is_synthetic: bool = False,
+) -> None:
     """Draw each test's rejection rate against beta - beta0, and save it as each of `paths`."""
     if isinstance(simulation, OwnDesign):
         overall = percent(summary.facts["two_step"][0]["overall"])
@@ -43,6 +48,8 @@ def draw_power(simulation: Simulation, summary: Summary, paths: Sequence[str | P
                 axes.set_ylabel("Rejection rate")
             if place >= len(scenarios) - columns:
                 axes.set_xlabel("True effect less the null")
+        if is_synthetic:
+            figure.suptitle("Calibrated to synthetic data", x=0.99, ha="right", size="small")
         entries = figure.axes[0].get_legend_handles_labels()
         figure.legend(*entries, loc="outside lower center", ncols=len(labels))
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from scipy import special
 
+from jackiv.inference.cautions import shrinks_residuals
 from jackiv.inference.findings import level_key
 from jackiv.moments.model import is_uncorrected
 from jackiv.report.formatting import TEST_NAMES, percent
@@ -15,7 +16,6 @@ ACCEPTED = (0.03, 0.08)
 """The rejection rates at which a 5% test passes: an asymptotic test is never exact."""
 _BY_CHANCE = 0.01
 _FROM_SQUARES = ("ar_naive", "hful", "overidentification")
-_MANY = 0.05  # controls for each row, from which the squared residuals are noticeably small
 _NOT_ROBUST = "Do not quote it at its nominal level; report the two-step set and its overall size."
 
 
@@ -96,7 +96,7 @@ def _advice(test: Sized, summary: Summary) -> str:
             if is_clustered
             else "Use method many_controls, or auto."
         )
-    if name in _FROM_SQUARES and calibration["n_controls"] > _MANY * summary.rows["n"][0]:
+    if name in _FROM_SQUARES and shrinks_residuals(calibration["n_controls"], summary.rows["n"][0]):
         weak = ", and it needs strong instruments" * (name == "hful")
         return (
             f"Its variance comes from squared residuals, which so many controls shrink{weak}. "
