@@ -70,13 +70,23 @@ def _cached(function: Function, **options: bool) -> Function:
     import numba
 
     # numba watches only a function's own file, so the files of its callees go into its cache name.
-    callees = (value for value in function.__globals__.values() if hasattr(value, "py_func"))
-    files = sorted({callee.py_func.__code__.co_filename for callee in callees})
-    function.__qualname__ += f"_{zlib.crc32(b''.join(Path(f).read_bytes() for f in files)):x}"
+    # So does the processor, as unlike nodes that share a folder could race for one file name.
+    sources = (Path(file).read_bytes() for file in sorted({__file__, *_callee_files(function)}))
+    processor = numba.core.codegen.get_host_cpu_features().encode()
+    function.__qualname__ += f"_{zlib.crc32(b''.join([processor, *sources])):x}"
     try:
         return numba.njit(cache=True, **options, **_NUMBA_OPTIONS)(function)
     except RuntimeError:
         return numba.njit(**options, **_NUMBA_OPTIONS)(function)
+
+
+def _callee_files(function: Any) -> Iterator[str]:
+    """Yield the files of the compiled functions that its module imports, and of theirs."""
+    for value in function.__globals__.values():
+        callee = getattr(value, "py_func", None)
+        if callee is not None and callee.__globals__ is not function.__globals__:
+            yield callee.__code__.co_filename
+            yield from _callee_files(callee)
 
 
 @functools.cache

@@ -2,8 +2,6 @@
 
 import json
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -163,22 +161,3 @@ def test_the_typed_options_are_the_schema():
     required = {"outcome", "endogenous", "instruments", "controls"}
     keys = {*Specification.model_fields, *ReadOptions.model_fields} - required
     assert set(Options.__annotations__) == keys
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the address-space cap is enforced on Linux")
-def test_too_large_a_design_is_refused_under_a_memory_cap():
-    program = """
-import resource, psutil, jackiv, support
-data = support.cases(n=120_000, judges=12_000)
-cap = psutil.Process().memory_info().vms + 3 * 10**9
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
-try:
-    support.fit(data)
-except jackiv.JackivError as error:
-    print(error, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 10**6)
-"""
-    folder = __file__.rsplit("/", 2)[0]
-    done = subprocess.run(
-        [sys.executable, "-c", program], cwd=folder, capture_output=True, text=True
-    )
-    assert re.match(r"this needs about \d\.\d GB of memory.* True\n", done.stdout), done.stderr

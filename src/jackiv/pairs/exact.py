@@ -15,7 +15,6 @@ from jackiv.projection.blocks import add_sparse_times, packed, slots_for
 from jackiv.projection.kernels import add_dense_products, csr_arrays
 from jackiv.runtime import in_threads, spans
 
-_TILE = 192  # a few rows of this length fill the first-level cache
 _VECTOR_STEP = 16  # what one turn of a vectorised loop covers
 _CELLS_IN_REGISTERS = 2**14
 _CELLS_THROUGH_BLAS = 256
@@ -66,7 +65,7 @@ def exact_sums(
 
 def _tiles(n_cells: int, table_rows: int) -> list[slice]:
     """Cut the cells into an even number of like tiles, so that even a few keep two threads busy."""
-    widest = max(min(_TILE, _MOST_TABLE_VALUES // max(table_rows, 1)), 1)
+    widest = max(min(kernels.TILE, _MOST_TABLE_VALUES // max(table_rows, 1)), 1)
     count = 2 * max(math.ceil(n_cells / (2 * widest)), 1)
     return spans(n_cells, _VECTOR_STEP * max(math.ceil(n_cells / count / _VECTOR_STEP), 1))
 
@@ -112,13 +111,14 @@ def _in_registers(
 ) -> Pair:
     """Return the sums between a tile and the cells from `first`, for one data set."""
     cross_fit, naive = (v[:, 0] for v in vectors)
-    own, scratch = aligned_zeros(7, len(tile[0])), aligned_zeros(2, len(tile[0]))
-    own[:4], own[4:] = cross_fit[tile[0]].T, naive[tile[0]].T
-    buffer = np.empty((_CELLS_IN_REGISTERS, len(own)))
+    cells, rooms = tile[:2]
+    own, scratch = aligned_zeros(8, kernels.TILE), aligned_zeros(2, len(cells))
+    own[:, : len(cells)] = np.vstack([cross_fit[cells].T, naive[cells].T, rooms])
+    buffer = np.empty((_CELLS_IN_REGISTERS, 7))
     halves = no_sums(vectors)
     for span in _partners(matrices, first, _CELLS_IN_REGISTERS):
         sums = buffer[: span.stop - span.start]
-        kernels.weighted_sums(matrices, tile, span.start, own, scratch, sums)
+        kernels.weighted_sums(matrices, tile, span.start, own.ravel(), scratch, sums)
         halves = halves.plus(Pair(cross_fit[span].T @ sums[:, :4], naive[span].T @ sums[:, 4:]))
     return halves
 

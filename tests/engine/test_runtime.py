@@ -1,0 +1,116 @@
+"""Threads, progress and the compile cache."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from support import cases, fit
+
+import jackiv
+from jackiv import runtime
+
+# Runs a loop of the engine, and prints its answer and whether its machine code was cached.
+ONE_LOOP = """
+import numpy as np
+from jackiv.projection.kernels import add_dense_products as loop
+out, rows = np.zeros((1, 1)), (np.array([0, 1]), np.zeros(1, np.uint32), np.array([2.0]))
+loop(rows, np.array([3.0]), np.array([[7.0]]), out)
+print(out[0, 0], "loaded" if loop.stats.cache_hits else "compiled")
+"""
+
+
+def start(program, **variables):
+    unset = ("NUMBA_CACHE_DIR", "_NUM_THREADS", "_MAX_THREADS")
+    environment = {key: value for key, value in os.environ.items() if not key.endswith(unset)}
+    environment |= {key: str(value) for key, value in variables.items()}
+    return subprocess.Popen(
+        [sys.executable, "-c", program],
+        cwd=Path(__file__).parents[1],
+        env=environment,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def output(process):
+    return process.communicate()[0].strip()
+
+
+@pytest.fixture
+def install(tmp_path):
+    """The folder that holds a copy of the package, with nothing compiled."""
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(jackiv.__file__).parent, tmp_path / "site" / "jackiv", ignore=ignore)
+    return tmp_path / "site"
+
+
+def test_jobs_that_compile_at_once_leave_a_cache_that_works(tmp_path):
+    jobs = [start(ONE_LOOP, NUMBA_CACHE_DIR=tmp_path) for _ in range(4)]
+    assert [output(job).split()[0] for job in jobs] == ["42.0"] * 4
+    assert output(start(ONE_LOOP, NUMBA_CACHE_DIR=tmp_path)) == "42.0 loaded"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache follows XDG_CACHE_HOME")
+def test_an_install_that_cannot_be_written_to(tmp_path, install):
+    # Permissions do not bind root. A file in the place of the cache folder stops everyone.
+    blocked = install / "jackiv" / "projection" / "__pycache__"
+    blocked.touch()
+    homeless = start(ONE_LOOP, PYTHONPATH=install, XDG_CACHE_HOME=blocked / "cache")
+    for expected in ("42.0 compiled", "42.0 loaded"):
+        assert output(start(ONE_LOOP, PYTHONPATH=install, XDG_CACHE_HOME=tmp_path)) == expected
+    assert list((tmp_path / "numba").rglob("*.nbc"))
+    assert output(homeless) == "42.0 compiled"
+
+
+def test_a_change_to_an_indirect_callee_renames_the_cache(install):
+    program = "from jackiv.pairs.groups import _multiply; print(_multiply.__qualname__)"
+    before = output(start(program, PYTHONPATH=install))
+    with (install / "jackiv" / "projection" / "kernels.py").open("a") as file:
+        file.write("# changed\n")
+    after = output(start(program, PYTHONPATH=install))
+    assert before.startswith("_multiply") and after.startswith("_multiply")
+    assert before != after
+
+
+def test_omp_num_threads_binds_blas_and_the_loops():
+    program = """
+import threading, threadpoolctl, support
+from jackiv.runtime import in_threads
+support.fit(support.cases())
+met = threading.Barrier(2)
+def has_company(_):
+    try:
+        return met.wait(0.2) >= 0
+    except threading.BrokenBarrierError:
+        return False
+print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
+print(any(list(in_threads(has_company, range(2), "Waiting"))))
+"""
+    assert output(start(program, OMP_NUM_THREADS=1)) == "{1}\nFalse"
+
+
+@pytest.mark.parametrize(("seconds_a_tile", "is_logged"), [(60, True), (0.01, False)])
+def test_a_long_exact_sum_logs_its_progress(monkeypatch, caplog, seconds_a_tile, is_logged):
+    clock = count(step=seconds_a_tile)
+    monkeypatch.setattr(runtime, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    fit(cases(n=6000), controls="age", tolerance=0)
+    pattern = r"Exact pair sums: (\d+)% done, about [\d:]+ .* to go"
+    shares = [int(share) for share in re.findall(pattern, caplog.text)]
+    assert len(shares) >= 3 if is_logged else not shares
+    assert shares == sorted(set(shares))
+
+
+def test_the_time_to_go_leaves_compilation_out(monkeypatch, caplog):
+    # Ten minutes for the first item, and then a minute for each of the other ten.
+    clock = iter([0, *range(600, 1260, 60)])
+    monkeypatch.setattr(runtime, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert list(runtime.in_threads(abs, range(11), "Work")) == list(range(11))
+    assert caplog.messages[0] == "Work: 18% done, about 09:00 ([h:]min:s) to go"
