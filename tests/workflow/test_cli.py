@@ -33,7 +33,7 @@ def test_help_loads_no_numerical_library(arguments):
 
 def test_flags_are_the_keys_of_fit(capsys):
     flags = ["--controls", "old", "--derive", "old=age >= 0", "--alpha", "0.1,0.05", "0.01"]
-    flags += ["--beta0", "-0.5", "--no-intercept", "--min-cell-size", "3", "--cluster", "shift"]
+    flags += ["--beta0", "-5e-1", "--no-intercept", "--min-cell-size", "3", "--cluster", "shift"]
     assert main([*FIT, *flags, "--two-step", "0.05", "--json"]) == 0
     keys = {"controls": "old", "derive": {"old": "age >= 0"}, "alpha": [0.1, 0.05, 0.01]}
     keys |= {"beta0": -0.5, "intercept": False, "min_cell_size": 3, "cluster": "shift"}
@@ -51,6 +51,8 @@ def test_fit_prints_the_summary(capsys):
         ([*FIT, "--controls", "agee"], "Did you mean 'age'?"),
         ([*FIT, "--clutser", "shift"], "Did you mean '--cluster'?"),
         ([*FIT, "+", "z1"], "Put terms in quotes"),
+        ([*FIT, "--where", "age > 0", "--where", "year > 0"], "--where is given twice"),
+        ([*FIT, "--alpha", "0.95"], "write 0.05"),
         ([*FIT, "--derive", "old"], "NAME=SQL"),
         ([*FIT, "--method", "best"], "many_controls"),
         (["fit", "none.csv", *FIT[2:]], "none.csv"),
@@ -100,6 +102,7 @@ def test_init_keeps_an_existing_config(capsys):
     ("given", "before", "after"),
     [
         ("", "--configfile config.yaml --cores all", ""),
+        ("results/report.html -c2", "--configfile config.yaml", "results/report.html -c2"),
         ("my.yaml -c2", "--configfile my.yaml", "-c2"),
         ("--cores 2 my.yaml", "--configfile my.yaml", "--cores 2"),
         ("-n --configfile my.yaml", "--cores all", "-n --configfile my.yaml"),

@@ -30,7 +30,7 @@ def load(folder, text, **overrides):
         (VALID.replace("dataset: cases", "dataset: case"), ["main.dataset", "mean 'cases'"]),
         (VALID.replace("C(judge)", "C(judge"), ["specifications.main.instruments"]),
         (VALID.replace("C(judge)", "x"), ["specifications.main", "also listed"]),
-        (VALID.replace("y,", "y, alpha: 5,"), ["specifications.main.alpha", "less than 0.5"]),
+        (VALID.replace("y,", "y, alpha: 5,"), ["specifications.main.alpha", "write 0.05"]),
         (VALID.replace("main", "../main"), ["../main", "file name"]),
         (VALID.replace("main", "'$(id)'"), ["$(id)", "file name"]),
         (VALID + VALID.splitlines()[-1], ["line 5", "'main' is given twice"]),

@@ -27,14 +27,17 @@ def test_one_failing_specification_leaves_nothing_stale_and_loses_nothing(projec
     assert project.result("odd")["specification"]["beta0"] == 2
     for stale in ("specifications/plain/result.json", "report.html", "tables/table_1.tex"):
         assert not (project.results / stale).exists()
+    assert "odd\n  The instruments are weak" in run.output
+    assert (project.results / "out_of_date" / "table_1.tex").exists()
 
 
 def test_a_killed_run_resumes_to_the_same_results(project, finished):
-    (project.results / "specifications" / "plain" / "design.parquet").unlink()
-    (project.results / "specifications" / "plain" / "leverage.parquet").unlink()
+    for path in (project.results / "specifications" / "plain").iterdir():
+        if path.name != "data.parquet":
+            path.unlink()
     log = project.results / "logs" / "partial_out" / "plain.log"
     log.unlink()
-    command = project.command("--forcerun", "build_design", "--", result_file("plain"))
+    command = project.command(result_file("plain"))
     with subprocess.Popen(
         command, cwd=project.folder, start_new_session=True, stderr=subprocess.DEVNULL
     ) as process:

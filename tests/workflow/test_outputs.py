@@ -98,7 +98,7 @@ def test_table_1_holds_the_results(finished):
 def test_the_latex_tables_compile(finished, compile_latex):
     tables = sorted((finished.results / "tables").glob("*.tex"))
     assert len(tables) == 4
-    assert "Specification" in compile_latex([table.read_text() for table in tables])
+    assert "(*) Not valid" in compile_latex([table.read_text() for table in tables])
 
 
 def test_snakemakes_own_report_works(project):

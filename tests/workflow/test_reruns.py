@@ -27,7 +27,9 @@ def reversed_keys(value):
     return {key: reversed_keys(value[key]) for key in reversed(value)}
 
 
-def test_nothing_reruns_for_key_order_stated_defaults_or_a_touched_file(project):
+def test_nothing_reruns_for_key_order_defaults_a_touched_file_or_an_edit_taken_back(project):
+    project.config["specifications"]["plain"]["beta0"] = 7
+    assert "estimate_effect" in project.run("--dry-run").output
     project.config = reversed_keys(project.config)
     project.config["specifications"]["plain"] |= {"beta0": 0, "alpha": [0.05, 0.02]}
     (project.folder / "cases.parquet").touch()
@@ -95,5 +97,16 @@ def test_changed_kernel_code_reruns_what_uses_it(project, tmp_path):
 def test_a_change_is_seen_after_snakemakes_records_are_lost(project):
     shutil.rmtree(project.folder / ".snakemake")
     project.config["specifications"]["plain"]["beta0"] = 1
+    assert project.run(result_file("plain")).jobs == {"estimate_effect/plain"}
+    assert project.result("plain")["specification"]["beta0"] == 1
+    for stale in ("report.html", "tables/table_1.tex", "figures/p_values_plain.pdf"):
+        assert not (project.results / stale).exists()
+
+
+def test_results_restored_from_a_backup_are_not_taken_for_the_current_ones(project, finished):
+    project.config["specifications"]["plain"]["beta0"] = 1
+    project.run(result_file("plain"))
+    shutil.rmtree(project.results)
+    shutil.copytree(finished.results, project.results)
     assert project.run(result_file("plain")).jobs == {"estimate_effect/plain"}
     assert project.result("plain")["specification"]["beta0"] == 1

@@ -9,7 +9,9 @@ from jackiv.config.files import load_config
 from jackiv.config.project import NAME_PATTERN
 from jackiv.config.simulation import OwnDesign
 from jackiv.report.names import table_names
-from jackiv.reruns.requests import WHOLE, record_requests, request_file
+from jackiv.reruns.fingerprints import data_checksums
+from jackiv.reruns.ledger import Ledger
+from jackiv.reruns.requests import WHOLE, all_requests
 
 # --use-conda takes the environment by name, as its file installs this clone and cannot be copied.
 USES_CONDA = any(
@@ -47,9 +49,10 @@ try:
     CONFIG = read_config()
     OUTPUT = Path(CONFIG.output_dir).expanduser()
     REQUESTS = OUTPUT / ".requests"
+    LEDGER = Ledger(REQUESTS, all_requests(CONFIG, data_checksums(CONFIG, REQUESTS / "checksums")))
     if workflow.is_main_process:
         LOCK = lock_results()
-        record_requests(CONFIG, REQUESTS)
+        LEDGER.set_triggers()
 except JackivError as error:
     stop(error)
 except OSError as error:
@@ -100,14 +103,14 @@ def of_simulations(patterns):
     return expand(patterns, name=CONFIG.simulations)
 
 
-def request(step, name="{name}"):
-    """As an input, a request reruns its step even where Snakemake's records are lost."""
-    return str(request_file(REQUESTS, step, name))
+def trigger(step, name="{name}"):
+    """The input that makes a step due when its files answer another request."""
+    return str(LEDGER.trigger(step, name))
 
 
-def request_text(step):
-    """As a param, it does so even where the clocks of two machines disagree."""
-    return lambda wildcards: Path(request(step, wildcards.get("name", WHOLE))).read_text()
+def request(step):
+    """A step's one param: every setting that it reads."""
+    return lambda wildcards: LEDGER.requests[step, wildcards.get("name", WHOLE)]
 
 
 def projection_files(name="{name}"):

@@ -6,7 +6,7 @@ rule sum_pairs:
     input:
         projection=projection_files(),
         workload=specification("workload.json"),
-        request=request("moments"),
+        trigger=trigger("moments"),
     output:
         moments=specification("moments_{part}.parquet"),
     log:
@@ -18,7 +18,7 @@ rule sum_pairs:
         mem_mb=memory_for(pair_size),
         runtime=time_for(pair_size),
     params:
-        request=request_text("moments"),
+        request=request("moments"),
     script:
         "../scripts/sum_pairs.py"
 
@@ -27,7 +27,7 @@ rule estimate_effect:
     """Estimate, test and invert. Its cost does not depend on the data."""
     input:
         moments=moments,
-        request=request("estimate"),
+        trigger=trigger("estimate"),
     output:
         result=report(specification("result.json"), category="Results"),
     log:
@@ -40,6 +40,6 @@ rule estimate_effect:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("estimate"),
+        request=request("estimate"),
     script:
         "../scripts/estimate_effect.py"

@@ -4,7 +4,7 @@
 rule ingest_data:
     """Read the columns that a specification uses into Parquet."""
     input:
-        request=request("ingest"),
+        trigger=trigger("ingest"),
     output:
         data=specification("data.parquet"),
     log:
@@ -16,7 +16,7 @@ rule ingest_data:
         mem_mb=memory_for(reading_size),
         runtime=time_for(reading_size),
     params:
-        request=request_text("ingest"),
+        request=request("ingest"),
     script:
         "../scripts/ingest_data.py"
 
@@ -25,7 +25,7 @@ rule build_design:
     """Code the terms and prune thin instruments, recording what was dropped and why."""
     input:
         data=specification("data.parquet"),
-        request=request("design"),
+        trigger=trigger("design"),
     output:
         design=specification("design.parquet"),
         pruned=specification("pruned.parquet"),
@@ -39,7 +39,7 @@ rule build_design:
         mem_mb=memory_for(coding_size),
         runtime=time_for(coding_size),
     params:
-        request=request_text("design"),
+        request=request("design"),
     script:
         "../scripts/build_design.py"
 
@@ -49,7 +49,7 @@ rule partial_out:
     input:
         design=specification("design.parquet"),
         workload=specification("workload.json"),
-        request=request("projection"),
+        trigger=trigger("projection"),
     output:
         partialled=specification("partialled.parquet"),
         leverage=specification("leverage.parquet"),
@@ -63,6 +63,6 @@ rule partial_out:
         mem_mb=memory_for(projection_size),
         runtime=time_for(projection_size),
     params:
-        request=request_text("projection"),
+        request=request("projection"),
     script:
         "../scripts/partial_out.py"

@@ -7,7 +7,7 @@ rule plot_specification:
         result=specification("result.json"),
         moments=moments,
         diagnostics=specification("diagnostics.parquet"),
-        request=request("figures"),
+        trigger=trigger("figures"),
     output:
         p_values=figure("p_values_{name}", "Results"),
         first_stage=figure("first_stage_{name}", "Diagnostics"),
@@ -22,7 +22,7 @@ rule plot_specification:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("figures"),
+        request=request("figures"),
     script:
         "../scripts/plot_specification.py"
 
@@ -33,7 +33,7 @@ rule plot_power:
         summary=simulation("summary.csv"),
         power=simulation("power.csv"),
         calibration=simulation("calibration.json"),
-        request=request("power"),
+        trigger=trigger("power"),
     output:
         figure=figure("power_{name}", "Simulations"),
     log:
@@ -46,7 +46,7 @@ rule plot_power:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("power"),
+        request=request("power"),
     script:
         "../scripts/plot_power.py"
 
@@ -56,7 +56,7 @@ rule plot_worst_size:
     input:
         cutoffs=results("critical_values.csv"),
         curves=results("worst_size.parquet"),
-        request=request("worst_size", WHOLE),
+        trigger=trigger("worst_size", WHOLE),
     output:
         figure=figure("worst_size", "Cut-offs"),
     log:
@@ -69,7 +69,7 @@ rule plot_worst_size:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("worst_size"),
+        request=request("worst_size"),
     script:
         "../scripts/plot_worst_size.py"
 
@@ -89,7 +89,7 @@ rule assemble_report:
             *of_simulations(rules.plot_power.output),
             *rules.plot_worst_size.output,
         ],
-        request=request("report", WHOLE),
+        trigger=trigger("report", WHOLE),
     output:
         page=report(results("report.html"), category="Report"),
         figure=figure("confidence_sets", "Results") if CONFIG.specifications else [],
@@ -104,6 +104,6 @@ rule assemble_report:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("report"),
+        request=request("report"),
     script:
         "../scripts/assemble_report.py"

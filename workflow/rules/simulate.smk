@@ -4,7 +4,7 @@
 rule simulate_cutoffs:
     """Simulate the Wald test's worst size, and derive the cut-offs."""
     input:
-        request=request("cutoffs", WHOLE),
+        trigger=trigger("cutoffs", WHOLE),
     output:
         cutoffs=report(results("critical_values.csv"), category="Cut-offs"),
         curves=results("worst_size.parquet"),
@@ -18,7 +18,7 @@ rule simulate_cutoffs:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("cutoffs"),
+        request=request("cutoffs"),
     script:
         "../scripts/simulate_cutoffs.py"
 
@@ -28,7 +28,7 @@ rule plan_simulation:
     input:
         projection=own_projection,
         moments=own_moments,
-        request=request("plan"),
+        trigger=trigger("plan"),
     output:
         plan=simulation("plan.parquet"),
     log:
@@ -40,7 +40,7 @@ rule plan_simulation:
         mem_mb=memory_for(simulation_size),
         runtime=time_for(simulation_size),
     params:
-        request=request_text("plan"),
+        request=request("plan"),
     script:
         "../scripts/plan_simulation.py"
 
@@ -50,7 +50,7 @@ rule draw_replications:
     input:
         projection=own_projection,
         plan=simulation("plan.parquet"),
-        request=request("draws"),
+        trigger=trigger("draws"),
     output:
         draws=simulation("draws_{part}.parquet"),
     log:
@@ -62,7 +62,7 @@ rule draw_replications:
         mem_mb=memory_for(simulation_size),
         runtime=time_for(simulation_size),
     params:
-        request=request_text("draws"),
+        request=request("draws"),
     script:
         "../scripts/draw_replications.py"
 
@@ -72,7 +72,7 @@ rule summarise_simulation:
     input:
         plan=simulation("plan.parquet"),
         draws=chunks,
-        request=request("summary"),
+        trigger=trigger("summary"),
     output:
         summary=report(simulation("summary.csv"), category="Simulations"),
         power=simulation("power.csv"),
@@ -87,6 +87,6 @@ rule summarise_simulation:
         mem_mb=memory_for(small_size),
         runtime=time_for(small_size),
     params:
-        request=request_text("summary"),
+        request=request("summary"),
     script:
         "../scripts/summarise_simulation.py"

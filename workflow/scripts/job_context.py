@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jackiv.errors import JackivError, memory_explained
+from jackiv.reruns.ledger import read_entry
 
 USER_ERROR_STATUS = 2
 
@@ -26,6 +27,7 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     log.info("request: %s", snakemake.params.request)
     start = time.monotonic()
     try:
+        _refuse_if_superseded(snakemake)
         with memory_explained():
             yield request
         _refuse_if_superseded(snakemake)
@@ -47,8 +49,8 @@ def _terminal(subject: str) -> logging.Handler:
 
 
 def _refuse_if_superseded(snakemake: Any) -> None:
-    """A cluster job can outlive its run, and must not overwrite the results of a later one."""
-    if Path(snakemake.input.request).read_text() != snakemake.params.request:
+    """A cluster job reads the config anew, and can outlive its run."""
+    if read_entry(Path(snakemake.input.trigger)) != snakemake.params.request:
         for path in snakemake.output:
             Path(path).unlink(missing_ok=True)
-        raise JackivError("its settings changed while it ran. Run again.")
+        raise JackivError("its settings, data or code changed during the run. Run again.")

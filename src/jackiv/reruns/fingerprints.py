@@ -8,6 +8,9 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from jackiv.config.dataset import Dataset
+from jackiv.config.project import Config
+from jackiv.data import BUILTINS
 from jackiv.errors import JackivError, suggest
 from jackiv.storage import sha256_of, write_json
 
@@ -49,6 +52,20 @@ def library_versions() -> dict[str, str]:
 @functools.cache
 def _version(library: str) -> str:
     return metadata.version(library)
+
+
+def data_checksums(config: Config, memo_folder: Path) -> dict[str, str]:
+    """Return the SHA-256 of each data set that is used; that of a generated one is empty."""
+
+    def checksum(name: str, dataset: Dataset) -> str:
+        if dataset.builtin:
+            return BUILTINS[dataset.builtin].sha256
+        try:
+            return file_checksum(Path(str(dataset.path)), memo_folder)
+        except JackivError as error:
+            raise JackivError(f"datasets.{name}.path: {error}") from None
+
+    return {name: checksum(name, dataset) for name, dataset in config.used_datasets.items()}
 
 
 def file_checksum(path: Path, memo_folder: Path) -> str:

@@ -7,17 +7,14 @@ exactly when its request changes.
 
 import json
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from jackiv.config.dataset import Dataset
 from jackiv.config.project import Config, Entry
 from jackiv.config.simulation import Census, OwnDesign, Simulation
 from jackiv.config.specification import Specification
-from jackiv.data import BUILTINS, is_synthetic
-from jackiv.errors import JackivError
-from jackiv.reruns.fingerprints import code_digest, digest, file_checksum, library_versions
-from jackiv.storage import write_text
+from jackiv.data import is_synthetic
+from jackiv.report.names import table_names
+from jackiv.reruns.fingerprints import code_digest, digest, library_versions
 
 WHOLE = "all"
 """Stands for the name in the steps that serve the whole config."""
@@ -29,18 +26,6 @@ _DESIGN_KEYS = set(Specification.model_fields) - _MOMENT_KEYS - _INFERENCE_KEYS
 
 Requests = dict[tuple[str, str], str]
 """By (step, name of the specification or simulation)."""
-
-
-def request_file(folder: Path, step: str, name: str) -> Path:
-    return folder / step / f"{name}.json"
-
-
-def record_requests(config: Config, folder: Path) -> None:
-    """Bring the request files in `folder` up to date, touching only those that change."""
-    for (step, name), text in all_requests(config, _checksums(config, folder)).items():
-        path = request_file(folder, step, name)
-        if not path.exists() or path.read_bytes() != text.encode():
-            write_text(path, text)
 
 
 def all_requests(config: Config, checksums: Mapping[str, str]) -> Requests:
@@ -55,6 +40,7 @@ def all_requests(config: Config, checksums: Mapping[str, str]) -> Requests:
     whole = {
         "config": config.model_dump(mode="json", exclude={"output_dir"})
         | {"datasets": {name: d.model_dump() for name, d in config.used_datasets.items()}},
+        "tables": table_names(config),
         "checksums": checksums,
         "versions": library_versions(),
         "cutoff_seed": _CUTOFF_SEED,
@@ -118,15 +104,3 @@ def _cutoff_steps(config: Config) -> Steps:
 
 def _source(name: str, config: Config, checksums: Mapping[str, str]) -> dict[str, Any]:
     return {"dataset": config.datasets[name].model_dump(mode="json"), "sha256": checksums[name]}
-
-
-def _checksums(config: Config, folder: Path) -> dict[str, str]:
-    def checksum(name: str, dataset: Dataset) -> str:
-        if dataset.builtin:
-            return BUILTINS[dataset.builtin].sha256
-        try:
-            return file_checksum(Path(str(dataset.path)), folder / "checksums")
-        except JackivError as error:
-            raise JackivError(f"datasets.{name}.path: {error}") from None
-
-    return {name: checksum(name, dataset) for name, dataset in config.used_datasets.items()}
