@@ -39,11 +39,13 @@ def compile_latex(tmp_path):
 
     def typeset(tables):
         body = "\n\\newpage\n".join(tables)
-        page = r"\documentclass{article}\usepackage{booktabs}\pdfpagewidth=40cm\begin{document}"
+        page = r"\documentclass{article}\usepackage{booktabs}\textwidth=6.5in\oddsidemargin=0in"
+        page += r"\begin{document}"
         (tmp_path / "all.tex").write_text(f"{page}\n{body}\n\\end{{document}}\n")
         command = [need("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "all.tex"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
         assert done.returncode == 0, done.stdout
+        assert "Overfull \\hbox" not in done.stdout, done.stdout
         return subprocess.check_output([need("pdftotext"), tmp_path / "all.pdf", "-"], text=True)
 
     return typeset

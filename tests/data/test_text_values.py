@@ -115,7 +115,7 @@ def test_text_after_many_numbers_is_named_with_its_line(read_cells):
     assert "'x' in line 20002" in read_cells(["1"] * 20_000 + ["x"]).problems["y"]
 
 
-@pytest.mark.parametrize("cells", [["007", "07", "7"], ["1" * 20, "1" * 19 + "2"]])
+@pytest.mark.parametrize("cells", [["007", "07", "7"], ["0E1", "0E2"], ["1" * 20, "1" * 19 + "2"]])
 def test_codes_that_are_one_number_stay_distinct(read_cells, cells):
     table = read_cells(cells)
     assert table.frame["y"].to_list() == cells

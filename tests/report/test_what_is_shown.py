@@ -109,6 +109,8 @@ def test_figures_that_many_controls_distort_say_so(strong):
         assert "so many controls" in caveat
     assert "(*) Rejects too often" in str(corrected)
     uncorrected = fit(data, controls="C(court)", method="paper")
+    assert "no valid verdict" in str(uncorrected)
+    assert "weak" in uncorrected.estimates["ujive"].caveat
     assert all("not valid" in test.caveat for test in uncorrected.tests.values())
 
 
@@ -117,3 +119,10 @@ def test_the_paragraph_does_not_hide_an_empty_ar_set():
     invalid = fit(data.assign(y=data["y"] + data["judge"] % 3))
     assert invalid.headline.chosen == "wald"
     assert "Anderson-Rubin confidence set is empty" in wording.paragraph(invalid)
+
+
+def test_few_clusters_cap_f_tilde_and_a_warning_says_so():
+    data = cases(n=2000, strength=2).assign(group=lambda rows: rows.index % 6)
+    result = fit(data, cluster="group")
+    assert 3.5 < result.f_tilde <= 15**0.5
+    assert any("cannot exceed 3.87" in warning for warning in result.warnings)

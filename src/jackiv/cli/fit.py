@@ -25,12 +25,26 @@ _PLACEHOLDERS = {
 }
 
 
+class _Once(argparse.Action):
+    """argparse would keep the last of a repeated flag, and so drop part of a model unseen."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if hasattr(namespace, self.dest):
+            raise JackivError(f"{flag} is given twice. Join terms with +, and filters with AND.")
+        setattr(namespace, self.dest, values)
+
+
 def main(arguments: list[str]) -> None:
+    # argparse takes a value such as -1e-3 for a flag, unless it is joined to its own.
+    if "--beta0" in arguments[:-1]:
+        place = arguments.index("--beta0")
+        arguments[place : place + 2] = ["=".join(arguments[place : place + 2])]
     known, unknown = _parser().parse_known_args(arguments)
     keys = vars(known)
     if unknown:
         flags = map(_flag, [*Specification.model_fields, *ReadOptions.model_fields, "json"])
         hint = suggest(unknown[0], flags) if unknown[0].startswith("--") else ""
+        hint = hint or " For no constant, write --no-intercept." * ("intercept" in keys)
         raise JackivError(f"unknown argument {unknown[0]!r}.{hint or ' Put terms in quotes.'}")
     for key in {"alpha", "two_step"} & set(keys):
         keys[key] = [level for text in keys[key] for level in text.split(",")]
@@ -74,7 +88,7 @@ def _options(key: str, field: FieldInfo) -> dict[str, Any]:
     if key in _LISTS:
         return options | {"help": text, "action": "extend", "nargs": "+"}
     has_default = isinstance(field.default, int | float | str) and field.default != ""
-    return options | {"help": text + f" (default: {field.default})" * has_default}
+    return options | {"help": text + f" (default: {field.default})" * has_default, "action": _Once}
 
 
 def _definitions(texts: list[str]) -> dict[str, str]:

@@ -22,6 +22,7 @@ Useful Snakemake options; `snakemake --help` has the rest:
   --report FILE    after a run, write Snakemake's own report of the jobs\
 """
 _SETS_CORES = re.compile(r"-[cj](\d+|all)?$|--(cores|jobs|profile|executor)(=|$)")
+_RESULTS = (".html", ".json", ".csv", ".tex", ".pdf", ".png", ".parquet")
 _TAKES_YAML = ("--profile", "--workflow-profile", "--configfile", "--configfiles", "--config")
 
 
@@ -56,7 +57,7 @@ def _split_profile(argument: str) -> list[str]:
 
 def _take_config(options: list[str]) -> str | None:
     """Remove and return the config. Left among the options, it would pass for a finished target."""
-    if options and not options[0].startswith("-"):
+    if options and Path(options[0]).is_file() and Path(options[0]).suffix not in _RESULTS:
         return options.pop(0)
     flag = ""
     for index, option in enumerate(options):

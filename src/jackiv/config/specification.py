@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from jackiv.config.base import Settings
 from jackiv.config.terms import parse_terms
@@ -13,13 +20,19 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, int | float | str | dict) else value
 
 
+def _check_level(level: float) -> float:
+    if not 0 < level < 0.5:
+        raise ValueError(f"{level:g} is not between 0 and 0.5. For a 95% set, write 0.05.")
+    return level
+
+
 def _as_formula(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return " + ".join(str(term) for term in value)
     return "" if value is None or (isinstance(value, int) and value == 1) else value
 
 
-Level = Annotated[float, Field(gt=0, lt=0.5)]
+Level = Annotated[float, AfterValidator(_check_level)]
 Formula = Annotated[str, BeforeValidator(_as_formula)]
 Method = Literal["paper", "many_controls"]
 
@@ -30,7 +43,8 @@ _PUBLISHED_LEVELS = {0.15: (0.05, 0.05), 0.1: (0.05, 0.02), 0.05: (0.02, 0.02)}
 class TwoStepRule(Settings):
     """The overall size of a two-step procedure, and the levels of its two branches."""
 
-    overall: Level
+    # The cut-offs for smaller sizes are past what their simulation can check.
+    overall: Annotated[float, Field(ge=0.001), AfterValidator(_check_level)]
     # Above about 8%, the Wald test's worst case is no longer at a correlation of one.
     wald_level: Annotated[float, Field(gt=0, le=0.05)]
     ar_level: Level
@@ -90,9 +104,17 @@ class Specification(Settings):
 
     @field_validator("instruments", "controls")
     @classmethod
-    def _check_syntax(cls, text: str) -> str:
-        parse_terms(text)
+    def _check_terms(cls, text: str, info: ValidationInfo) -> str:
+        if not parse_terms(text) and info.field_name == "instruments":
+            raise ValueError("it is empty. Name at least one, such as C(judge).")
         return text
+
+    @field_validator("outcome", "endogenous", "cluster", mode="before")
+    @classmethod
+    def _one_column(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            raise ValueError("only one column is supported here. Give its name, not a list.")
+        return value
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:
@@ -101,8 +123,6 @@ class Specification(Settings):
                 raise ValueError(f"{key} is empty. Give at least one level, such as 0.05.")
         if len({rule.overall for rule in self.two_step}) < len(self.two_step):
             raise ValueError("two_step lists an overall size twice. Keep one of them.")
-        if not parse_terms(self.instruments):
-            raise ValueError("instruments is empty. Name at least one, such as C(judge).")
         if self.outcome == self.endogenous:
             raise ValueError(f"{self.outcome!r} is both outcome and endogenous. Change one.")
         for key in ("instruments", "controls"):

@@ -135,7 +135,7 @@ def parse_numbers(text: pl.Series, style: NumberStyle, locate: Locate) -> Column
         return Column(
             text,
             problem=f"Column {text.name!r} holds codes that would merge if read as numbers, "
-            f"through leading zeros or too many digits. Write C({text.name}) to use them as "
+            f"through leading zeros, an E or too many digits. Write C({text.name}) to use them as "
             "categories, or write each number in one way.",
         )
     return Column(numbers, note=note)
@@ -183,7 +183,7 @@ def stray_text(text: pl.Series, locate: Locate, stray: pl.Series | None = None) 
     return (
         f"Column {text.name!r} has {value[:40]!r} in {locate(row)}, which is not a number"
         f"{f' (one of {others + 1:,} such values)' if others else ''}. {mend}. "
-        f"To use the column as categories, write C({text.name})."
+        f"As a categorical instrument or control, write C({text.name})."
     )
 
 
@@ -218,4 +218,6 @@ def _merges_codes(text: pl.Series, numbers: pl.Series) -> bool:
     else:
         large = text.filter(numbers.abs() >= EXACT_INTEGERS)
         at_risk = large.str.contains(r"^[-+]?[0-9]+(\.0*)?$").any()
+        # Programs write an exponent with its sign, so 0E1 and 0E2 are codes, though both are 0.
+        at_risk = at_risk or text.head(_PROBE).str.contains(r"^[0-9]+E[0-9]+$").any()
     return at_risk and numbers.n_unique() < text.n_unique()

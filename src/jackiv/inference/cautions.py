@@ -1,5 +1,6 @@
 """What a reader must be told: warnings, caveats on single figures, and the choice of method."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,6 +9,7 @@ from jackiv.config.specification import Specification
 from jackiv.inference.estimators import Fit, ujive_level_effect
 from jackiv.inference.ratio import RatioTest
 from jackiv.inference.tests import f_tilde_variances
+from jackiv.inference.two_step import cutoff
 from jackiv.moments.model import DRIFT_LIMIT, Facts, Moments, is_uncorrected
 
 _FEW_INSTRUMENTS = 10
@@ -45,6 +47,14 @@ def design_warnings(facts: Facts, spec: Specification) -> Iterator[str]:
             f"K is close to N: {facts.k:,} instruments and {facts.n_controls:,} controls for "
             f"{facts.n:,} rows, so the tests may be off. Use coarser terms or a higher "
             "min_cell_size, or check the size with a simulation."
+        )
+    # F-tilde adds up one term for each pair of clusters, over the root of their squares.
+    ceiling = math.sqrt(math.comb(facts.n_clusters, 2)) if facts.n_clusters else math.inf
+    if blocked := [limit for limit in map(cutoff, spec.two_step) if limit >= ceiling]:
+        yield (
+            f"With {facts.n_clusters} clusters F-tilde cannot exceed {ceiling:.2f}, so against "
+            f"the cut-off of {min(blocked):.2f} any instruments count as weak. Cluster at a finer "
+            "level, if cases are assigned at one."
         )
     if facts.max_leverage > _HIGH_LEVERAGE:
         yield (
@@ -136,8 +146,11 @@ def caveat_on_estimate(name: str, fit: Fit, moments: Moments, is_weak: bool) -> 
     if facts.n_clusters is not None and name == "ujive":
         return "biased with clusters: leaves out one row only"
     reasons = []
-    if name in ("jive", "hful") and is_uncorrected(facts.method, facts.controls_drift):
-        reasons.append("biased by the many controls")
+    if is_uncorrected(facts.method, facts.controls_drift):
+        if name in ("jive", "hful"):
+            reasons.append("biased by the many controls")
+        elif not is_weak:
+            reasons.append("the instruments may be weak")
     if name == "ujive" and ujive_level_effect(moments) > fit.se:
         reasons.append("moved by the levels of y and x; centre them")
     if name == "liml":

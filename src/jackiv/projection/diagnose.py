@@ -23,7 +23,7 @@ def diagnose(projected: Projected, partialled: Floats) -> Diagnostics:
     highest = float(projected.leverage.max())
     lowest = min(max(float(projected.leverage.min()), highest / 1e4), highest / 3)
     edges = np.geomspace(lowest / 1.2, highest * 1.001, _BINS + 1)
-    counts, _ = np.histogram(np.maximum(projected.leverage, edges[0]), edges, weights=design.counts)
+    counts, _ = np.histogram(projected.leverage, edges, weights=design.counts)
     groups = pl.DataFrame({"rows": rows[rows > 0]} | means)
     return Diagnostics(groups, factors, edges.tolist(), counts.tolist())
 

@@ -14,7 +14,7 @@ class Diagnostics:
     """groups: for each instrument group, its `rows` and its mean `outcome` and `endogenous`.
 
     factors: the columns that define the groups; none if they are bins of the fitted first stage.
-    edges, counts: the rows whose P_ii lies in each bin. The first bin includes all below it.
+    edges, counts: the rows whose P_ii lies in each bin. Those near zero are in none.
     """
 
     groups: pl.DataFrame

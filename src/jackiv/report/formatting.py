@@ -24,7 +24,7 @@ ABSENT = "n/a"
 
 
 def percent(share: float) -> str:
-    return f"{round(100 * share, 8):g}%"
+    return f"{round(100 * share, 10):.12g}%"
 
 
 def p_value(value: float) -> str:

@@ -18,6 +18,8 @@ _LATEX = {
     "|": r"\textbar{}",
     "\n": " ",
 }
+_WRAPPED = 36
+_SIZES = {"normalsize": 92, "small": 100, "footnotesize": 110}  # and the characters that fit
 
 
 class Math(str):
@@ -59,25 +61,41 @@ class Grid:
         return f"<table><thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
 
     def as_latex(self) -> str:
-        """Return a booktabs tabular, for \\input inside a table environment."""
+        """Return a booktabs tabular and its note, for \\input inside a table environment.
+
+        Long words wrap, and the type shrinks until the table fits a text width of 6.5 inches.
+        """
 
         def line(cells: Sequence[str]) -> str:
             return " & ".join(map(_latex, cells)) + r" \\"
 
+        columns, length = "", 0
+        for side, *cells in zip(self.align, self.header, *self.rows, strict=True):
+            longest = max(map(len, cells))
+            wraps = longest > _WRAPPED and not any(isinstance(cell, Math) for cell in cells)
+            columns += f"p{{{_WRAPPED // 2}em}}" if wraps else side
+            length += 2 + (_WRAPPED if wraps else longest)
+        size = next((size for size, fits in _SIZES.items() if length <= fits), "scriptsize")
         lines = [
-            *([f"% {' '.join(self.note.split())}"] if self.note else []),
-            rf"\begin{{tabular}}{{{self.align}}}",
+            rf"\begingroup\{size}\setlength{{\tabcolsep}}{{0.45em}}",
+            rf"\noindent\begin{{tabular}}{{{columns}}}",
             r"\toprule",
             line(self.header),
             r"\midrule",
             *map(line, self.rows),
             r"\bottomrule",
             r"\end{tabular}",
+            *([rf"\par\smallskip\noindent {_latex(self.note)}\par"] if self.note else []),
+            r"\endgroup",
         ]
         return "\n".join(lines) + "\n"
 
     def as_csv(self) -> str:
-        return csv_text(self.header, self.rows)
+        """The note is in a column of its own, so that every line is still a row."""
+        if not self.note:
+            return csv_text(self.header, self.rows)
+        rows = ([*row, "" if index else self.note] for index, row in enumerate(self.rows))
+        return csv_text([*self.header, "Note"], rows)
 
 
 def typeset(text: str) -> str:

@@ -66,6 +66,7 @@ def _model(entry: Entry) -> list[tuple[str, str]]:
     keys = [(key, getattr(entry, key)) for key in _MODEL_KEYS + _OPTIONAL_KEYS]
     keys += [("derive", f"{name} = {sql}") for name, sql in entry.derive.items()]
     keys += [("intercept", "none")] * (not entry.intercept)
+    keys += [("min_cell_size", str(entry.min_cell_size))]
     return [(key, value) for key, value in keys if value]
 
 

@@ -113,9 +113,7 @@ def accuracy(findings: Findings) -> str:
 
 
 def _answer(findings: Findings) -> list[str]:
-    report = (
-        f"Report the {wording.set_name(findings)}: {Scale.of(findings).set(findings.headline.set)}."
-    )
+    report = f"{wording.instruction(findings)}: {Scale.of(findings).set(findings.headline.set)}."
     return list(filter(None, [wording.verdict(findings), report, wording.shape(findings)]))
 
 

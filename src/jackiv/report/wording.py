@@ -26,10 +26,16 @@ def strength(findings: Findings) -> str:
 def verdict(findings: Findings) -> str:
     value, cutoff = against(findings.f_tilde, findings.headline.cutoff)
     side = "above" if strength(findings) == "strong" else "not above"
-    return (
-        f"The instruments are {strength(findings)}: F-tilde = {value} is {side} the cut-off of "
-        f"{cutoff}."
-    )
+    comparison = f"F-tilde = {value} is {side} the cut-off of {cutoff}"
+    if findings.is_uncorrected:
+        return f"There is no valid verdict: {comparison}, but the many controls inflate it."
+    return f"The instruments are {strength(findings)}: {comparison}."
+
+
+def instruction(findings: Findings) -> str:
+    """What stands before the headline set."""
+    opening = "Do not rely on the uncorrected" if findings.is_uncorrected else "Report the"
+    return f"{opening} {set_name(findings)}"
 
 
 def set_name(findings: Findings) -> str:
@@ -92,6 +98,11 @@ def paragraph(findings: Findings) -> str:
         sentences.append(
             f"The jackknife leaves out whole clusters, of which there are {findings.n_clusters:,} "
             f"by {spec.cluster} (Ligtenberg, 2023)."
+        )
+    if findings.dropped["thin_instruments"] and spec.min_cell_size > 1:
+        sentences.append(
+            f"Instruments that are non-zero for fewer than {spec.min_cell_size} observations are "
+            "left out."
         )
     if spec.weights:
         sentences.append(f"Observations are weighted by {spec.weights}.")

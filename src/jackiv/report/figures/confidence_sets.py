@@ -16,7 +16,7 @@ from jackiv.report.formatting import ESTIMATOR_NAMES, TEST_NAMES, Scale, percent
 from jackiv.report.grid import typeset
 
 _MARKERS = {"jive": ("o", INK, INK), "tsls": ("s", BLUE, "none"), "ols": ("x", ORANGE, ORANGE)}
-_LINES_EACH = 6.6
+_LINES_EACH, _GAP = 6, 1.6
 _INCHES_A_LINE = 0.19
 
 
@@ -28,20 +28,24 @@ def draw_confidence_sets(found: Mapping[str, Findings], paths: Sequence[str]) ->
     with drawing(paths, 7.2, sum(heights) + 0.6 * len(panels) + 0.4) as figure:
         grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)
         for axes, (effect, panel) in zip(grid[:, 0], panels.items(), strict=True):
-            ends = [end for findings in panel.values() for end in window(findings)]
-            axes.set(xlim=(min(ends), max(ends)), ylim=(len(panel) * _LINES_EACH - 0.8, -0.6))
-            axes.set(xlabel=effect, yticks=[])
+            ends = [end for findings in panel.values() for end in window(findings, _MARKERS)]
+            axes.set(xlim=(min(ends), max(ends)), xlabel=effect, yticks=[])
             axes.spines["left"].set_visible(False)
             axes.locator_params("x", nbins=6)
             axes.axvline(0, **GUIDE)
-            for index, (name, findings) in enumerate(panel.items()):
-                _draw_specification(axes, index * _LINES_EACH, name, findings)
-        figure.legend(handles=_legend(), loc="outside lower center", ncols=5, fontsize="small")
+            top = 0.0
+            for name, findings in panel.items():
+                top = _draw_specification(axes, top, name, findings)
+            axes.set_ylim(top - _GAP / 2, -0.6)
+        handles = _legend([line for axes in figure.axes for line in axes.lines])
+        figure.legend(handles=handles, loc="outside lower center", ncols=5, fontsize="small")
 
 
-def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -> None:
+def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -> float:
+    """Draw from line `top` down, and return where the next specification starts."""
     step, level = findings.headline, findings.specification.alpha[0]
-    title = f"{wording.title(name, findings)}: {wording.strength(findings)}"
+    title = wording.title(name, findings)
+    title += "" if findings.is_uncorrected else f": {wording.strength(findings)}"
     # Kept out of the layout, so that a long name does not squeeze the plot.
     place = blended_transform_factory(axes.figure.transSubfigure, axes.transData)
     heading = axes.text(0.01, top, title, transform=place, weight="bold", va="center")
@@ -49,6 +53,8 @@ def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -
     short = TEST_NAMES[step.chosen].split()[-1]
     lines = [(f"Reported: {percent(1 - step.level)} {short}", step.set)]
     for test in SHOWN_TESTS:
+        if (test, level) == (step.chosen, step.level):
+            continue
         is_invalid = test == "wald" and wording.strength(findings) == "weak"
         text = f"{percent(1 - level)} {TEST_NAMES[test].split()[-1]}{', not valid' * is_invalid}"
         lines.append((text, findings.set_at(test, level) or []))
@@ -58,10 +64,12 @@ def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -
         _margin_text(axes, -0.03, y, text)
         pieces = typeset(Scale.of(findings).set(intervals))
         _margin_text(axes, 1.03, y, pieces if len(pieces) < 40 else f"{len(intervals)} pieces")
-    _margin_text(axes, -0.03, top + 5, "Estimates")
+    bottom = top + 1 + len(lines)
+    _margin_text(axes, -0.03, bottom, "Estimates")
     for estimator, (marker, edge, face) in _MARKERS.items():
         if (value := findings.estimates[estimator].estimate) is not None:
-            axes.plot(value, top + 5, marker=marker, mec=edge, mfc=face, ms=5)
+            axes.plot(value, bottom, marker=marker, mec=edge, mfc=face, ms=5)
+    return bottom + _GAP
 
 
 def _draw_set(axes: Axes, y: float, intervals: ConfidenceSet, colour: str, width: float) -> None:
@@ -85,9 +93,11 @@ def _margin_text(axes: Axes, x: float, y: float, text: str) -> None:
     axes.text(x, y, text, look, transform=axes.get_yaxis_transform())
 
 
-def _legend() -> list[Line2D]:
+def _legend(drawn: Sequence[Line2D]) -> list[Line2D]:
     marks = {ESTIMATOR_NAMES[name]: mark for name, mark in _MARKERS.items()}
-    marks |= {"goes on for ever": (">", INK, INK), "ends off the axis": (">", INK, "white")}
+    arrows = {line.get_markerfacecolor() for line in drawn if line.get_marker() in ("<", ">")}
+    marks |= {"unbounded": (">", INK, INK)} if arrows - {"white"} else {}
+    marks |= {"ends off the axis": (">", INK, "white")} if "white" in arrows else {}
     return [
         Line2D([], [], linestyle="", marker=marker, mec=edge, mfc=face, label=text)
         for text, (marker, edge, face) in marks.items()

@@ -30,7 +30,7 @@ def draw_first_stage(
                 text = f"{ESTIMATOR_NAMES[estimator]} slope {Scale.of(findings).number(slope)}"
                 axes.axline((0, 0), slope=slope, label=text, **line)
         axes.set(
-            title=label(f"{wording.title(name, findings)}: {len(x):,} groups, {by}"),
+            title=label(f"{wording.title(name, findings)}: {len(x):,} groups, {by}", 38),
             xlabel=label(f"First stage: mean {spec.endogenous}"),
             ylabel=label(f"Reduced form: mean {spec.outcome}", 36),
         )
@@ -55,6 +55,8 @@ def draw_leverage(
         for axis, layout in ((axes.xaxis, "{x:g}"), (axes.yaxis, "{x:,.0f}")):
             axis.set_major_formatter(ticker.StrMethodFormatter(layout))
             axis.set_minor_formatter(ticker.NullFormatter())
-        axes.set(xlabel="Leverage in the instruments", ylabel="Observations")
-        axes.set_title(label(wording.title(name, findings)))
+        hidden = findings.n - round(sum(diagnostics.counts))
+        remark = f"\n({hidden:,} observations near zero are not shown)" * (hidden > 0)
+        axes.set(xlabel=f"Leverage in the instruments{remark}", ylabel="Observations")
+        axes.set_title(label(wording.title(name, findings), 38))
         figure.legend(loc="outside lower center", ncols=2, fontsize="small")

@@ -8,13 +8,13 @@ from jackiv.inference.findings import Findings
 from jackiv.inference.tests import all_tests
 from jackiv.moments.model import Moments
 from jackiv.report import wording
-from jackiv.report.figures.style import GREY, GUIDE, LINES, drawing, effect_label
+from jackiv.report.figures.style import GREY, GUIDE, LINES, drawing, effect_label, label
 from jackiv.report.figures.window import SHOWN_TESTS, window
 from jackiv.report.formatting import TEST_NAMES, percent
 
 
 def draw_p_values(name: str, findings: Findings, moments: Moments, paths: Sequence[str]) -> None:
-    spec, (low, high) = findings.specification, window(findings)
+    spec, (low, high) = findings.specification, window(findings, ["jive"])
     tests = all_tests(moments, spec.critical_values)
     level = spec.alpha[0]
     # The sets' own points are on the grid, so that a narrow peak is not stepped over.
@@ -29,11 +29,10 @@ def draw_p_values(name: str, findings: Findings, moments: Moments, paths: Sequen
         axes.axhline(level, **GUIDE)
         axes.annotate(f" {percent(level)}", (high, level), color=GREY, va="center")
         if low < spec.beta0 < high:
-            axes.axvline(spec.beta0, **GUIDE)
-            axes.annotate(" null", (spec.beta0, 1), color=GREY, va="top")
+            axes.axvline(spec.beta0, label="null", **GUIDE)
         axes.set(xlim=(low, high), ylim=(0, 1.01), ylabel="p-value")
-        axes.set(xlabel=effect_label(spec), title=wording.title(name, findings))
-        figure.legend(loc="outside lower center", ncols=3, fontsize="small", columnspacing=1.2)
+        axes.set(xlabel=effect_label(spec), title=label(wording.title(name, findings), 60))
+        figure.legend(loc="outside lower center", ncols=4, fontsize="small", columnspacing=1.2)
 
 
 def _remark(findings: Findings, test: str, level: float) -> str:

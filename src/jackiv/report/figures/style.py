@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from jackiv.config.specification import Specification
@@ -22,6 +23,8 @@ LINES: tuple[dict[str, Any], ...] = (
     {"color": "#2e8b57", "linestyle": (0, (6, 1.5, 1, 1.5, 1, 1.5))},
 )
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.6, "zorder": 0}
+# For names in scripts that matplotlib's own font lacks.
+_FALLBACKS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "WenQuanYi Zen Hei")
 _LOOK: Any = {
     # A column may be called $x$, and it must not be read as mathematics.
     "text.parse_math": False,
@@ -40,7 +43,9 @@ _LOOK: Any = {
 @contextmanager
 def drawing(paths: Sequence[str | Path], width: float, height: float) -> Iterator[Figure]:
     """Yield a figure of this size in inches, then save it as each of `paths` (.pdf or .png)."""
-    with matplotlib.rc_context(_LOOK), warnings.catch_warnings():
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = {"font.family": ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)]}
+    with matplotlib.rc_context(_LOOK | fonts), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(width, height), layout="constrained")
         yield figure

@@ -1,5 +1,7 @@
 """The range of effects that a figure shows."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from jackiv.inference.findings import Findings
@@ -8,12 +10,15 @@ SHOWN_TESTS = ("ar", "lm", "wald")
 _FARTHEST = 8
 
 
-def window(findings: Findings) -> tuple[float, float]:
+def window(findings: Findings, estimators: Iterable[str]) -> tuple[float, float]:
     """Cover the estimates and the sets' finite ends, except ends that would flatten the rest."""
-    points = [findings.estimates[name].estimate for name in ("jive", "tsls", "ols")]
+    points = [findings.estimates[name].estimate for name in estimators]
     sets = [s for test in SHOWN_TESTS for s in findings.confidence_sets[test].values()]
     points += [end for s in [*sets, findings.headline.set] for ends in s for end in ends]
     finite = np.array([point for point in points if point is not None])
+    if len(finite) < 3:  # no set has an end, so 2SLS gives the scale
+        tsls = findings.estimates["tsls"]
+        finite = np.append(finite, (tsls.estimate or 0) + 10 * (tsls.se or 1) * np.array([-1, 1]))
     distance = np.abs(finite - np.median(finite))
     near = finite[distance <= _FARTHEST * np.quantile(distance, 0.6)]
     margin = 0.12 * (np.ptp(near) or abs(near[0]) or 1)
