@@ -10,17 +10,12 @@ from importlib import metadata
 from pathlib import Path
 
 import psutil
-from measure import Job, Measurement, measure
+from measure import Job, measure
 from targets import ROWS, Figures
 
 _PACKAGES = ("numpy", "numba", "pyfixest", "ivmodels", "linearmodels")
 _VERDICTS = {True: "met", False: "**MISSED**", None: ""}
-
-
-@functools.cache
-def _measured(job: Job) -> Measurement:
-    print(f"Running {job.work} ...", file=sys.stderr)
-    return measure(job)
+_measured = functools.cache(measure)  # rows share their jobs
 
 
 def _figures(name: str) -> Figures:
@@ -58,8 +53,8 @@ def main() -> int:
     if unknown := [name for name in names if name not in ROWS]:
         parser.error(f"there is no case {unknown[0]!r}. Choose from {', '.join(ROWS)}.")
     _measured(Job("cases.every_loop", 1))  # fills the compile cache for the cases that run once
-    lines = ["| Case | Work | Runs | Time | Peak memory | Target | Result |"]
-    lines.append("|---|---|--:|--:|--:|---|---|")
+    print("| Case | Work | Runs | Time | Peak memory | Target | Result |")
+    print("|---|---|--:|--:|--:|---|---|", flush=True)
     has_failed = False
     for name in names:
         try:
@@ -67,8 +62,8 @@ def main() -> int:
         except RuntimeError as error:
             print(error, file=sys.stderr)
             cells, has_failed = ["", "", "", "", "**FAILED**"], True
-        lines.append(f"| {' | '.join([f'`{name}`', ROWS[name].label, *cells])} |")
-    print(*lines, "", _machine(), sep="\n")
+        print(f"| {' | '.join([f'`{name}`', ROWS[name].label, *cells])} |", flush=True)
+    print(f"\n{_machine()}")
     return int(has_failed)
 
 
