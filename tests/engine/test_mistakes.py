@@ -161,3 +161,17 @@ def test_the_typed_options_are_the_schema():
     required = {"outcome", "endogenous", "instruments", "controls"}
     keys = {*Specification.model_fields, *ReadOptions.model_fields} - required
     assert set(Options.__annotations__) == keys
+
+
+def test_numbers_with_a_unit_draw_a_warning():
+    data = cases()
+    data["years"] = (30 + data["court"]).astype(str) + " years"
+    assert any("such as '30 years'" in text for text in fit(data, controls="years").warnings)
+    assert fit(data, controls="C(years)").warnings == []
+
+
+def test_pruning_most_judges_draws_a_warning():
+    data = cases(judges=100)
+    thin = int((data["judge"].value_counts() < 5).sum())
+    assert any(text.startswith(f"{thin} of ") for text in fit(data).warnings)
+    assert not any("min_cell_size: 1" in text for text in fit(data, min_cell_size=1).warnings)

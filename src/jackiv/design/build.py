@@ -14,7 +14,12 @@ from jackiv.arrays import Floats, Integers, dense_codes, is_whole, sum_by
 from jackiv.config.specification import Specification
 from jackiv.config.terms import Term
 from jackiv.data import Table
-from jackiv.design.checks import check_clusters, warn_of_numbered_groups
+from jackiv.design.checks import (
+    check_clusters,
+    warn_of_numbered_groups,
+    warn_of_pruning,
+    warn_of_units,
+)
 from jackiv.design.columns import resolve_terms
 from jackiv.design.model import CodedTerm, Design, largest_factor
 from jackiv.design.sample import Factor, Sample, select_sample
@@ -76,7 +81,12 @@ def build_design(table: Table, spec: Specification) -> tuple[Design, pl.DataFram
         terms=tuple(in_threads(lambda term: _at_rows(term, first), terms, "Coding terms")),
         n_instrument_columns=n_columns,
         dropped=sample.dropped | {"thin_instruments": pruned_columns.height},
-        warnings=(*table.notes, *warn_of_numbered_groups(sample, instruments)),
+        warnings=(
+            *table.notes,
+            *warn_of_numbered_groups(sample, instruments),
+            *warn_of_units(sample, instruments + controls),
+            *warn_of_pruning(pruned_columns, n_columns, spec.min_cell_size),
+        ),
     )
     return replace(design, warnings=design.warnings + check_clusters(design)), pruned_columns
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from jackiv.arrays import is_whole, sum_by
 from jackiv.config.terms import Term
@@ -14,6 +15,7 @@ _FEW_CLUSTERS = 40
 _DOMINANT_SHARE = 0.1
 # Among more numeric instruments than this, whole numbers are counts or markers, not one id.
 _MOST_IDS = 5
+_MOST_PRUNED = 0.25
 
 
 def warn_of_numbered_groups(sample: Sample, instruments: Sequence[Term]) -> list[str]:
@@ -28,6 +30,34 @@ def warn_of_numbered_groups(sample: Sample, instruments: Sequence[Term]) -> list
                 f"one numeric instrument. If it numbers judges or other groups, write C({name})."
             )
     return warnings
+
+
+def warn_of_units(sample: Sample, terms: Sequence[Term]) -> list[str]:
+    """Warn of text such as "21.3 km", which is meant as a quantity but is read as categories."""
+    frame, warnings = sample.table.frame, []
+    for name in sorted({v.name for term in terms for v in term if not v.as_factor}):
+        if frame[name].dtype not in (pl.String, pl.Categorical):
+            continue
+        levels = frame[name].head(10_000).drop_nulls().unique().cast(pl.String)
+        units = levels.str.extract(r"^[-+]?[0-9][0-9.,]* ?([^0-9]+)$")
+        if len(levels) > 2 and not units.has_nulls() and units.n_unique() == 1:
+            warnings.append(
+                f"Column {name!r} holds text such as {levels.min()!r}, so each value is a "
+                f"category. Remove the unit to use it as a number, or write C({name}) to confirm."
+            )
+    return warnings
+
+
+def warn_of_pruning(pruned: pl.DataFrame, n_kept: int, min_cell_size: int) -> list[str]:
+    """Warn where `min_cell_size` has changed the design, and not just trimmed it."""
+    thin = int((pruned["rows"] > 0).sum())
+    if thin <= _MOST_PRUNED * (thin + n_kept):
+        return []
+    return [
+        f"{thin:,} of {thin + n_kept:,} instrument columns (judges) have fewer than "
+        f"{min_cell_size} rows and were dropped, which can cost precision. `min_cell_size: 1` "
+        "keeps them."
+    ]
 
 
 def check_clusters(design: Design) -> tuple[str, ...]:
