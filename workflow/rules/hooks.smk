@@ -17,9 +17,9 @@ OUT_OF_DATE = OUTPUT / "out_of_date"
 
 def outputs_of(step, name):
     """Yield the files that a step has made, for any number of parts."""
-    for rule in workflow.rules:
-        if str(rule.input.get("trigger")).replace("{name}", name) == trigger(step, name):
-            for output in rule.output:
+    for each in workflow.rules:
+        if str(each.input.get("trigger")).replace("{name}", name) == trigger(step, name):
+            for output in each.output:
                 path = apply_wildcards(str(output), {"name": name, "part": "{part}"})
                 yield from glob.glob(glob.escape(path).replace("{part}", "*"))
 
