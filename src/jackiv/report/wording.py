@@ -27,7 +27,8 @@ def verdict(findings: Findings) -> str:
     value, cutoff = against(findings.f_tilde, findings.headline.cutoff)
     side = "above" if strength(findings) == "strong" else "not above"
     comparison = f"F-tilde = {value} is {side} the cut-off of {cutoff}"
-    if findings.is_uncorrected:
+    # The drift only inflates F-tilde, so a verdict of weak stands.
+    if findings.is_uncorrected and strength(findings) == "strong":
         return f"There is no valid verdict: {comparison}, but the many controls inflate it."
     return f"The instruments are {strength(findings)}: {comparison}."
 
