@@ -15,12 +15,13 @@ from jackiv.errors import JackivError
 if TYPE_CHECKING:
     import polars as pl
 
+Location = str | os.PathLike[str]
 FORMAT_VERSION = 1
 _METADATA_KEY = "jackiv"
 
 
 @contextmanager
-def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
+def atomic(path: Location) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` only if the block finishes."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -40,17 +41,17 @@ def sha256_of(path: Path) -> str:
         raise JackivError(f"Cannot read {path}: {error.strerror}.") from error
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: Location, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def write_json(path: str | os.PathLike[str], value: Any) -> None:
+def write_json(path: Location, value: Any) -> None:
     write_text(path, json.dumps(value, indent=2, allow_nan=False) + "\n")
 
 
 def write_cache(
-    path: str | os.PathLike[str], frame: "pl.DataFrame", facts: Mapping[str, Any] | None = None
+    path: Location, frame: "pl.DataFrame", facts: Mapping[str, Any] | None = None
 ) -> None:
     """Write `frame` as Parquet, with `facts` and the format version as JSON in its footer."""
     footer = json.dumps({"format_version": FORMAT_VERSION, "facts": facts or {}}, allow_nan=False)
@@ -58,7 +59,7 @@ def write_cache(
         frame.write_parquet(file, compression="lz4", metadata={_METADATA_KEY: footer})
 
 
-def read_facts(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_facts(path: Location) -> dict[str, Any]:
     """Return the facts that `write_cache` stored, without reading any rows."""
     import polars as pl
 
@@ -72,7 +73,7 @@ def read_facts(path: str | os.PathLike[str]) -> dict[str, Any]:
     return footer["facts"]
 
 
-def read_cache(path: str | os.PathLike[str]) -> tuple["pl.DataFrame", dict[str, Any]]:
+def read_cache(path: Location) -> tuple["pl.DataFrame", dict[str, Any]]:
     """Return the frame and the facts that `write_cache` stored."""
     import polars as pl
 

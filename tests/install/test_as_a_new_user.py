@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from projects import ROOT
-from support import assert_figures, cases
+from support import assert_figures, assert_same, cases, fit
 
 from jackiv.data import load_builtin
 
@@ -86,6 +86,15 @@ def test_the_patent_data_saved_for_stata(wheel, real_data, tmp_path):
     flags = " ".join(f"--{key.replace('_', '-')} '{value}'" for key, value in spec.items())
     result = json.loads(wheel(f"jackiv fit patents.dta {flags} --json", tmp_path))
     assert_figures(result, case["independent"], rel=1e-6)
+
+
+def test_a_messy_csv_gives_the_numbers_of_a_clean_one(wheel, tmp_path):
+    data = cases().round(5)
+    messy = data.rename(columns={"y": " Y ", "age": "âge"}).to_csv(sep=";", decimal=",")
+    (tmp_path / "messy.csv").write_text(f"Court extract;;\n\n{messy}", encoding="utf-16")
+    flags = "--outcome y --endogenous x --instruments 'C(judge)' --controls âge --json"
+    result = json.loads(wheel(f"jackiv fit messy.csv {flags}", tmp_path))
+    assert_same(result, fit(data, controls="age"))
 
 
 def test_the_demo_from_a_git_url(tmp_path):

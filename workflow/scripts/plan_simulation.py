@@ -4,14 +4,14 @@ from jackiv.config.dataset import Dataset
 from jackiv.config.simulation import Census, OwnDesign, parse_simulation
 from jackiv.data import read_table
 from jackiv.data.datasets import opened
-from jackiv.moments.cache import load_moments, merge_parts
+from jackiv.moments.cache import load_parts
 from jackiv.moments.restore import load_jackknife
 from jackiv.simulation.plan import Fitted, prepare
 
 with job(snakemake) as request:
     simulation, source = parse_simulation(request["simulation"]), None
     if isinstance(simulation, OwnDesign):
-        moments = merge_parts([load_moments(path) for path in snakemake.input.moments])
+        moments = load_parts(snakemake.input.moments)
         source = Fitted(*load_jackknife(*snakemake.input.projection, request["method"]), moments)
     elif isinstance(simulation, Census):
         dataset = Dataset.parse(request["dataset"])

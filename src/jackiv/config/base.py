@@ -30,6 +30,11 @@ class Settings(BaseModel):
             raise JackivError("\n".join(lines)) from None
 
 
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of it."""
+    return [value] if isinstance(value, int | float | str | dict) else value
+
+
 def _describe(problem: Any) -> str:
     place = ".".join(str(part) for part in problem["loc"] if part != "[key]")
     if problem["type"] == "missing" or (problem["type"], problem["input"]) == ("string_type", None):

@@ -4,14 +4,10 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from jackiv.config.base import Settings
+from jackiv.config.base import Settings, as_list
 from jackiv.errors import JackivError, suggest
 
 Share = Annotated[float, Field(gt=0, le=1)]
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, int | float | str) else value
 
 
 class _Replicated(Settings):
@@ -51,7 +47,7 @@ class Census(_Replicated):
 
     design: Literal["census"] = Field("census", description="the paper's census design")
     dataset: str = Field(description="a data set with the columns of the 1980 census extract")
-    shares: Annotated[tuple[Share, ...], BeforeValidator(_as_list)] = Field(
+    shares: Annotated[tuple[Share, ...], BeforeValidator(as_list)] = Field(
         (0.015, 0.01, 0.005, 0.0025), description="the fractions of the rows that are sampled"
     )
     signal_scale: float = Field(

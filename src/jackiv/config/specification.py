@@ -11,13 +11,9 @@ from pydantic import (
     model_validator,
 )
 
-from jackiv.config.base import Settings
+from jackiv.config.base import Settings, as_list
 from jackiv.config.terms import parse_terms
 from jackiv.errors import JackivError
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, int | float | str | dict) else value
 
 
 def _check_level(level: float) -> float:
@@ -88,10 +84,10 @@ class Specification(Settings):
     weights: str | None = Field(None, description="the column of analytic weights")
     frequency: str | None = Field(None, description="the column of frequency weights")
     beta0: float = Field(0.0, description="the effect under the null hypothesis")
-    alpha: Annotated[tuple[Level, ...], BeforeValidator(_as_list)] = Field(
+    alpha: Annotated[tuple[Level, ...], BeforeValidator(as_list)] = Field(
         (0.05, 0.02), description="significance levels of the confidence sets"
     )
-    two_step: Annotated[tuple[TwoStepRule, ...], BeforeValidator(_as_list)] = Field(
+    two_step: Annotated[tuple[TwoStepRule, ...], BeforeValidator(as_list)] = Field(
         tuple(TwoStepRule.parse(overall) for overall in _PUBLISHED_LEVELS),
         description="overall sizes of the two-step procedure; the first is the headline",
     )

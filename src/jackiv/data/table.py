@@ -1,6 +1,5 @@
 """The result of reading: typed columns, and what the reader learnt about them."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
@@ -13,7 +12,7 @@ from jackiv.data.names import find_column
 from jackiv.data.numbers import NumberStyle, parse_booleans, parse_numbers, stray_text
 from jackiv.data.source import data_row
 from jackiv.errors import JackivError
-from jackiv.storage import read_cache, write_cache
+from jackiv.storage import Location, read_cache, write_cache
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Table:
     notes: tuple[str, ...] = ()
     """Warnings for the user."""
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: Location) -> None:
         facts = {
             "labelled": sorted(self.labelled),
             "problems": dict(self.problems),
@@ -35,7 +34,7 @@ class Table:
         write_cache(path, self.frame, facts)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: Location) -> Self:
         frame, facts = read_cache(path)
         return cls(frame, frozenset(facts["labelled"]), facts["problems"], tuple(facts["notes"]))
 

@@ -1,15 +1,13 @@
 """A design as one Parquet file: a line for each row, with its cell's codes and values."""
 
-import os
-
 import numpy as np
 import polars as pl
 
 from jackiv.design.model import CodedTerm, Design
-from jackiv.storage import read_cache, write_cache
+from jackiv.storage import Location, read_cache, write_cache
 
 
-def save_design(path: str | os.PathLike[str], design: Design) -> None:
+def save_design(path: Location, design: Design) -> None:
     by_cell = {"scale": design.scale, "cluster": design.cluster}
     for index, term in enumerate(design.terms):
         by_cell |= {f"codes_{index}": term.codes, f"values_{index}": term.values}
@@ -31,7 +29,7 @@ def save_design(path: str | os.PathLike[str], design: Design) -> None:
     write_cache(path, pl.DataFrame(columns), facts)
 
 
-def load_design(path: str | os.PathLike[str]) -> Design:
+def load_design(path: Location) -> Design:
     frame, facts = read_cache(path)
     cell = frame["cell"].to_numpy()
     first = np.flatnonzero(np.diff(cell, prepend=-1))

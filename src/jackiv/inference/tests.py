@@ -14,12 +14,11 @@ from jackiv.inference.distributions import Normal, ScaledChiSquare
 from jackiv.inference.ratio import RatioTest
 from jackiv.moments.model import Moments, Variance
 
-TESTS = ("ar", "ar_naive", "lm", "wald")
 CriticalValues = Literal["normal", "chi2"]
 
 
 def all_tests(moments: Moments, critical_values: CriticalValues) -> dict[str, RatioTest]:
-    """Return the tests named in `TESTS`."""
+    """Return each test by its name in result.json."""
     return {
         "ar": ar_test(moments, critical_values),
         "ar_naive": ar_test(moments, critical_values, naive=True),

@@ -1,7 +1,6 @@
 """The moments as a Parquet file, with a line for each array; and the merging of parts."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from typing import Any
@@ -11,12 +10,12 @@ import polars as pl
 
 from jackiv.errors import JackivError
 from jackiv.moments.model import Facts, Moments, Variance
-from jackiv.storage import read_cache, write_cache
+from jackiv.storage import Location, read_cache, write_cache
 
 _VARIANCES = ("cross_fit", "naive")
 
 
-def save_moments(path: str | os.PathLike[str], moments: Moments) -> None:
+def save_moments(path: Location, moments: Moments) -> None:
     arrays = {field.name: getattr(moments, field.name) for field in fields(moments)}
     facts = asdict(arrays.pop("facts"))
     for name in _VARIANCES:
@@ -27,7 +26,7 @@ def save_moments(path: str | os.PathLike[str], moments: Moments) -> None:
     write_cache(path, pl.DataFrame(lines, schema, orient="row"), facts)
 
 
-def load_moments(path: str | os.PathLike[str]) -> Moments:
+def load_moments(path: Location) -> Moments:
     frame, facts = read_cache(path)
     found: dict[str, Any] = {
         name: np.reshape(values, shape) if shape else values[0]
@@ -38,6 +37,10 @@ def load_moments(path: str | os.PathLike[str]) -> Moments:
         found[name] = None if arrays[0] is None else Variance(*arrays)
     facts["warnings"] = tuple(facts["warnings"])
     return Moments(Facts(**facts), **found)
+
+
+def load_parts(paths: Sequence[Location]) -> Moments:
+    return merge_parts([load_moments(path) for path in paths])
 
 
 def merge_parts(parts: Sequence[Moments]) -> Moments:

@@ -6,7 +6,8 @@ from jackiv.arrays import Floats
 from jackiv.config.specification import Method
 from jackiv.design.cache import load_design
 from jackiv.moments.jackknife import Jackknife, choose_jackknife
-from jackiv.projection.cache import Location, load_projected
+from jackiv.projection.cache import load_projected
+from jackiv.storage import Location
 
 
 def load_jackknife(

@@ -1,6 +1,5 @@
 """What partialling out found, as two Parquet files: one by row and one by cell."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +10,7 @@ from jackiv.design.model import Design
 from jackiv.projection.factor import factor_design
 from jackiv.projection.limits import check_design_fits
 from jackiv.projection.partial import Projected
-from jackiv.storage import read_cache, write_cache
-
-Location = str | os.PathLike[str]
+from jackiv.storage import Location, read_cache, write_cache
 
 
 def save_projected(

@@ -1,12 +1,11 @@
 """A small picture of a projection, for figures: group means, and a histogram of leverage."""
 
-import os
 from dataclasses import dataclass
 from typing import Self
 
 import polars as pl
 
-from jackiv.storage import read_cache, write_cache
+from jackiv.storage import Location, read_cache, write_cache
 
 
 @dataclass(frozen=True)
@@ -22,11 +21,11 @@ class Diagnostics:
     edges: list[float]
     counts: list[float]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: Location) -> None:
         facts = {"factors": self.factors, "edges": self.edges, "counts": self.counts}
         write_cache(path, self.groups, facts)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: Location) -> Self:
         groups, facts = read_cache(path)
         return cls(groups, **facts)

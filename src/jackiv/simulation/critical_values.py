@@ -6,7 +6,6 @@ rejection rate over rho. The sign of rho does not matter.
 """
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,9 +25,8 @@ from jackiv.inference.two_step import (
     worst_size,
 )
 from jackiv.simulation.model import Stream, generator
-from jackiv.storage import read_cache, write_cache, write_text
+from jackiv.storage import Location, read_cache, write_cache, write_text
 
-Location = str | os.PathLike[str]
 Size = Callable[[Floats], Floats]
 CORRELATIONS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
 _DRAWS = 2**18

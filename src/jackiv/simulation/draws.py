@@ -1,6 +1,5 @@
 """The second stage of a simulation: draw one chunk's replications and analyse each."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +17,7 @@ from jackiv.simulation.batches import Batches
 from jackiv.simulation.model import Plan, distances
 from jackiv.simulation.record import record
 from jackiv.simulation.scenario import Scenario
-from jackiv.storage import read_cache, write_cache
-
-Location = str | os.PathLike[str]
+from jackiv.storage import Location, read_cache, write_cache
 
 
 @dataclass(frozen=True)

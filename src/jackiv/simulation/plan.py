@@ -1,6 +1,5 @@
 """The first stage of a simulation: calibrate it, once for all its replications."""
 
-import os
 from dataclasses import dataclass
 
 from jackiv.arrays import Floats
@@ -10,7 +9,7 @@ from jackiv.moments.jackknife import Jackknife
 from jackiv.moments.model import Moments
 from jackiv.simulation import census, figure_1, own
 from jackiv.simulation.model import Plan
-from jackiv.storage import write_cache
+from jackiv.storage import Location, write_cache
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,7 @@ def make_plan(simulation: Simulation, source: Fitted | Table | None) -> Plan:
     raise TypeError(f"{type(simulation).__name__} cannot be planned from {type(source).__name__}")
 
 
-def prepare(
-    simulation: Simulation, source: Fitted | Table | None, path: str | os.PathLike[str]
-) -> None:
+def prepare(simulation: Simulation, source: Fitted | Table | None, path: Location) -> None:
     """Write the plan. `source` is a Fitted, a Table of `Census.COLUMNS`, or None for Figure 1."""
     plan = make_plan(simulation, source)
     write_cache(path, plan.rows, plan.facts)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,9 +14,8 @@ from jackiv.arrays import Floats
 from jackiv.config.simulation import Simulation
 from jackiv.errors import JackivError
 from jackiv.simulation.model import ESTIMATORS, LEVEL, distances
-from jackiv.storage import FORMAT_VERSION, read_cache, read_facts, write_json, write_text
+from jackiv.storage import FORMAT_VERSION, Location, read_cache, read_facts, write_json, write_text
 
-Location = str | os.PathLike[str]
 Figures = dict[str, float | None]
 # Far finer than Monte Carlo error, and far coarser than what the order of a sum can change.
 _DIGITS = 6
