@@ -52,7 +52,7 @@ def batch_moments(
         pairs, bound = _independent_pairs(jackknife, r, residual, route, part, parts)
     left_out = jackknife.left_out(r)
     jackknifed = fitted - left_out
-    odds = (projected.leverage / (1 - projected.leverage - projected.control_leverage))[cell]
+    odds = (projected.leverage / projected.room)[cell]
     ujive = fitted[:, 1:] - residual[:, 1:] * odds
 
     def sums(*factors: Floats) -> Floats:

@@ -75,8 +75,7 @@ def corrected_weights(projected: Projected, theta: Floats) -> PairWeights:
         explained = Form(features, core, explained_diagonal)
         # A's own diagonal is zero, which gives that of this part of it.
         numerator = Form(*_widened(projection, theta), theta - 2 * loading**2 * tilt)
-    room = 1 - projected.leverage - projected.control_leverage
-    return PairWeights(numerator, explained, room, projection.group, loading, tilt)
+    return PairWeights(numerator, explained, projected.room, projection.group, loading, tilt)
 
 
 def _group_means(projection: Projection, theta: Floats) -> Floats:

@@ -34,6 +34,11 @@ class Projected:
         design = self.design
         return indicators(design.cell, design.frequency, design.n_cells).T
 
+    @property
+    def room(self) -> Floats:
+        """(cells,) the diagonal of I - P - H, which annihilates the instruments and controls."""
+        return 1 - self.leverage - self.control_leverage
+
     def cell_sums(self, vectors: Floats) -> Floats:
         """Sum (..., rows) within cells, to (cells, m) with the leading axes flattened."""
         by_row = vectors.reshape(-1, vectors.shape[-1]).T

@@ -5,22 +5,21 @@ from collections.abc import Mapping
 from jackiv.config.project import Config
 from jackiv.inference.findings import Findings
 from jackiv.report import published, wording
-from jackiv.report.formatting import Scale, against, percent
+from jackiv.report.formatting import SHORT_TEST_NAMES, Scale, against, percent
 from jackiv.report.grid import Grid, Math
 from jackiv.report.summary import estimates_grid
-
-_SHORT_NAMES = {"wald": "Wald", "ar": "AR"}
 
 
 def answers_grid(found: Mapping[str, Findings]) -> Grid:
     def row(name: str, findings: Findings) -> list[str]:
         step = findings.headline
+        chosen = f"{percent(1 - step.level)} {SHORT_TEST_NAMES[step.chosen]}"
         return [
             wording.title(name, findings),
             Math(f"{findings.n:,}"),
             Math(f"{findings.k:,}"),
             *map(Math, against(findings.f_tilde, step.cutoff)),
-            f"{wording.strength(findings)}: {percent(1 - step.level)} {_SHORT_NAMES[step.chosen]}",
+            f"{wording.strength(findings)}: {chosen}",
             Math(Scale.of(findings).set(step.set)),
         ]
 
@@ -31,21 +30,21 @@ def answers_grid(found: Mapping[str, Findings]) -> Grid:
 def table_1(found: Mapping[str, Findings], config: Config) -> Grid:
     """The layout of Table 1 in Mikusheva and Sun (2022), with printed figures under ours."""
     levels = sorted({a for f in found.values() for a in f.specification.alpha}, reverse=True)
-    columns = [(test, level) for level in levels for test in _SHORT_NAMES]
+    columns = [(test, level) for level in levels for test in ("wald", "ar")]
     rows: list[list[str]] = []
     for name, findings in found.items():
         row: list[str] = [wording.title(name, findings)]
         row += [Math(f"{value:,.2f}") for value in (findings.first_stage_f, findings.f_tilde)]
         for test, level in columns:
             intervals = findings.set_at(test, level)
-            is_invalid = test == "wald" and wording.strength(findings) == "weak"
+            is_invalid = test == "wald" and wording.is_weak(findings)
             text = "" if intervals is None else Scale.of(findings).set(intervals)
             row.append(Math(text + " (*)" * (is_invalid and bool(text))))
         rows.append(row)
         if (printed := config.specifications[name].published) is not None:
             rows.append([f"{name}, as published", *published.cells(printed, columns)])
     header = ["Specification", "F", "F-tilde"]
-    header += [f"{_SHORT_NAMES[test]} {percent(1 - level)}" for test, level in columns]
+    header += [f"{SHORT_TEST_NAMES[test]} {percent(1 - level)}" for test, level in columns]
     note = (
         "F is the classical first-stage statistic, which ignores heteroskedasticity and clusters. "
         "Wald is the JIVE Wald interval, and AR the jackknife Anderson-Rubin set."

@@ -12,6 +12,7 @@ TEST_NAMES = {
     "lm": "Jackknife LM",
     "wald": "JIVE Wald",
 }
+SHORT_TEST_NAMES = {"ar": "AR", "lm": "LM", "wald": "Wald"}
 ESTIMATOR_NAMES = {
     "jive": "JIVE",
     "ujive": "UJIVE",

@@ -19,16 +19,20 @@ def title(name: str, findings: Findings) -> str:
     return f"{name} ({', '.join(marks)})" if marks else name
 
 
+def is_weak(findings: Findings) -> bool:
+    return findings.headline.chosen == "ar"
+
+
 def strength(findings: Findings) -> str:
-    return "strong" if findings.headline.chosen == "wald" else "weak"
+    return "weak" if is_weak(findings) else "strong"
 
 
 def verdict(findings: Findings) -> str:
     value, cutoff = against(findings.f_tilde, findings.headline.cutoff)
-    side = "above" if strength(findings) == "strong" else "not above"
+    side = "not above" if is_weak(findings) else "above"
     comparison = f"F-tilde = {value} is {side} the cut-off of {cutoff}"
     # The drift only inflates F-tilde, so a verdict of weak stands.
-    if findings.is_uncorrected and strength(findings) == "strong":
+    if findings.is_uncorrected and not is_weak(findings):
         return f"There is no valid verdict: {comparison}, but the many controls inflate it."
     return f"The instruments are {strength(findings)}: {comparison}."
 

@@ -42,7 +42,7 @@ def annihilate(projected: Projected, vector: Floats) -> Floats:
 
 def room(projected: Projected) -> Floats:
     """Return (rows,): M_ii, the share of a homoskedastic error's variance in its residual."""
-    return (1 - projected.leverage - projected.control_leverage)[projected.design.cell]
+    return projected.room[projected.design.cell]
 
 
 def estimate_pattern(projected: Projected, residual: Floats, rng: np.random.Generator) -> Pattern:

@@ -12,7 +12,7 @@ from jackiv.inference.findings import ConfidenceSet, Findings
 from jackiv.report import wording
 from jackiv.report.figures.style import BLUE, GREY, GUIDE, INK, ORANGE, drawing, effect_label
 from jackiv.report.figures.window import SHOWN_TESTS, window
-from jackiv.report.formatting import ESTIMATOR_NAMES, TEST_NAMES, Scale, percent
+from jackiv.report.formatting import ESTIMATOR_NAMES, SHORT_TEST_NAMES, Scale, percent
 from jackiv.report.grid import typeset
 
 _MARKERS = {"jive": ("o", INK, INK), "tsls": ("s", BLUE, "none"), "ols": ("x", ORANGE, ORANGE)}
@@ -50,13 +50,12 @@ def _draw_specification(axes: Axes, top: float, name: str, findings: Findings) -
     place = blended_transform_factory(axes.figure.transSubfigure, axes.transData)
     heading = axes.text(0.01, top, title, transform=place, weight="bold", va="center")
     heading.set(in_layout=False, bbox={"color": "white", "pad": 1})
-    short = TEST_NAMES[step.chosen].split()[-1]
-    lines = [(f"Reported: {percent(1 - step.level)} {short}", step.set)]
+    lines = [(f"Reported: {percent(1 - step.level)} {SHORT_TEST_NAMES[step.chosen]}", step.set)]
     for test in SHOWN_TESTS:
         if (test, level) == (step.chosen, step.level):
             continue
-        is_invalid = test == "wald" and wording.strength(findings) == "weak"
-        text = f"{percent(1 - level)} {TEST_NAMES[test].split()[-1]}{', not valid' * is_invalid}"
+        is_invalid = test == "wald" and wording.is_weak(findings)
+        text = f"{percent(1 - level)} {SHORT_TEST_NAMES[test]}{', not valid' * is_invalid}"
         lines.append((text, findings.set_at(test, level) or []))
     for index, (text, intervals) in enumerate(lines):
         y, colour = top + 1 + index, GREY if index else INK

@@ -37,7 +37,7 @@ def draw_p_values(name: str, findings: Findings, moments: Moments, paths: Sequen
 
 def _remark(findings: Findings, test: str, level: float) -> str:
     if test == "wald":
-        return "\n(not valid: weak)" * (wording.strength(findings) == "weak")
+        return "\n(not valid: weak)" * wording.is_weak(findings)
     if not (intervals := findings.set_at(test, level)):
         return "\n(empty set)"
     return "\n(unbounded set)" * (None in (intervals[0][0], intervals[-1][1]))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jackiv.inference.distributions import Normal
+from jackiv.report.figures.style import GUIDE, INK, LINES, PALE, drawing
 from jackiv.report.formatting import percent
 from jackiv.report.grid import Grid, Math
 from jackiv.simulation.critical_values import CORRELATIONS, CriticalValues
@@ -39,9 +40,6 @@ def cutoff_grid(values: CriticalValues) -> Grid:
 
 def draw_worst_size(values: CriticalValues, paths: Sequence[str | Path]) -> None:
     """Draw R^max(S) for each Wald level, and mark where it falls to each rule's allowance."""
-    # Imported here, so that the table above does not cost a job matplotlib's start-up.
-    from jackiv.report.figures.style import GUIDE, INK, LINES, PALE, drawing
-
     levels = values.curves["wald_level"].unique().sort(descending=True)
     with drawing(paths, 6.8, 0.7 + 2.3 * len(levels)) as figure:
         for place, level in enumerate(levels):
